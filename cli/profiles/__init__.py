@@ -1,0 +1,1 @@
+"""Venue profiles, as TOML."""

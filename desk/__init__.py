@@ -1,0 +1,1 @@
+"""The case store, its API and the dashboard."""

@@ -1,0 +1,1 @@
+"""Vendor files to events, and the market simulator."""

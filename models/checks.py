@@ -1,0 +1,88 @@
+"""Checks that an event runs on its own fields, leaving each in its one canonical form."""
+
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import force_setattr
+
+from .errors import FieldError, quoted
+from .money import parse_price
+from .symbols import parse_series
+from .times import Time, day_of, parse_time
+
+MAX_NAME = 128
+MAX_SIZE = 100_000_000
+
+
+def settle(struct: Struct, **checks: Callable[[Any], Any]) -> None:
+    """Run each named field through its check, unless it is absent."""
+    for field, check in checks.items():
+        value = getattr(struct, field)
+        if value is not None:
+            try:
+                force_setattr(struct, field, check(value))
+            except ValueError as error:
+                raise FieldError(field, str(error)) from None
+
+
+def time(value: object) -> Time:
+    return value if type(value) is Time else parse_time(value)
+
+
+def series(value: str) -> str:
+    return parse_series(value).symbol
+
+
+def name(value: str) -> str:
+    value = value.strip()
+    if not value or len(value) > MAX_NAME or not value.isprintable():
+        raise ValueError(f"{quoted(value)} is not 1 to {MAX_NAME} printable characters")
+    return value
+
+
+def optional_name(value: str) -> str | None:
+    return name(value) if value.strip() else None
+
+
+def venue(value: str) -> str | None:
+    return optional_name(value.upper())
+
+
+def price(value: Decimal) -> Decimal:
+    amount = parse_price(value)
+    if not amount:
+        raise ValueError("must be above zero")
+    return amount
+
+
+def side(value: Decimal) -> Decimal | None:
+    return parse_price(value) or None
+
+
+def net_price(value: Decimal) -> Decimal:
+    return parse_price(value, signed=True)
+
+
+def size(value: int) -> int:
+    if not 0 < value <= MAX_SIZE:
+        raise ValueError(f"{quoted(value)} is not between 1 and {MAX_SIZE:,}")
+    return value
+
+
+def total(value: Decimal | int) -> Decimal | int:
+    if not Decimal(value).is_finite() or not 0 <= value < 10**15:
+        raise ValueError(f"{quoted(value)} is not a total of zero or more")
+    return value
+
+
+def not_expired(symbol: str, ts: int) -> None:
+    expiry = parse_series(symbol).expiry
+    if day_of(ts) > expiry:
+        raise FieldError("ts", f"{day_of(ts)} is after the series expired on {expiry}")
+
+
+def in_order(start: int | None, end: int | None) -> None:
+    if start is not None and end is not None and end < start:
+        raise FieldError("end", "is before start")

@@ -1,0 +1,330 @@
+"""The input events. Building one checks it, so an event that exists is a possible one."""
+
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+from . import checks
+from .checks import settle
+from .errors import FieldError, quoted
+from .money import parse_price
+from .symbols import parse_symbol
+from .times import Time
+
+MAX_LEGS = 16
+MAX_DECLARED_SERIES = 25
+
+Side = Literal["buy", "sell"]
+# "unknown": the source has no condition codes, or gave one that is not in our table.
+Condition = Literal["regular", "late", "leg", "unknown"]
+
+
+class Part(Struct, frozen=True, omit_defaults=True, gc=False):
+    pass
+
+
+class Party(Part, frozen=True):
+    id: str | None = None
+    customer: bool | None = None  # None is unknown, as on the public tape
+    limit: Decimal | None = None  # None is a market order
+    linkage: bool = False
+
+    def __post_init__(self) -> None:
+        settle(self, id=checks.optional_name, limit=checks.net_price)
+
+
+class RecordedNbbo(Part, frozen=True):
+    """The quote just prior, as the source recorded it on the trade."""
+
+    bid: Decimal | None = None
+    ask: Decimal | None = None
+    bid_venue: str | None = None
+    ask_venue: str | None = None
+    sampled: bool = False
+
+    def __post_init__(self) -> None:
+        settle(self, bid=checks.side, ask=checks.side)
+        settle(self, bid_venue=checks.venue, ask_venue=checks.venue)
+
+
+class Leg(Part, frozen=True):
+    series: str
+    side: Side  # as `party` traded it
+    price: Decimal
+    size: int
+    contra: Party | None = None
+    nbbo: RecordedNbbo | None = None
+
+    def __post_init__(self) -> None:
+        # A leg of a package may print at zero; a simple trade may not.
+        settle(self, series=checks.series, price=parse_price, size=checks.size)
+        _no_credit_limit("contra", self.contra)
+
+
+class Stock(Part, frozen=True):
+    side: Side
+    shares: int
+    price: Decimal
+
+    def __post_init__(self) -> None:
+        settle(self, shares=checks.size, price=checks.price)
+
+
+class Timed(Part, frozen=True):
+    ts: Time
+
+    def __post_init__(self) -> None:
+        settle(self, ts=checks.time)
+        self._check()
+
+    def _check(self) -> None:
+        pass
+
+
+class Quote(Timed, tag="quote", frozen=True):
+    series: str
+    bid: Decimal | None = None
+    ask: Decimal | None = None
+    venue: str | None = None  # None is the NBBO itself
+    bid_party: str | None = None
+    ask_party: str | None = None
+    bid_venue: str | None = None
+    ask_venue: str | None = None
+    sampled: bool = False  # a snapshot or bar: quotes in between are missing
+
+    def _check(self) -> None:
+        settle(self, series=checks.series, bid=checks.side, ask=checks.side, venue=checks.venue)
+        settle(self, bid_party=checks.optional_name, ask_party=checks.optional_name)
+        settle(self, bid_venue=checks.venue, ask_venue=checks.venue)
+        checks.not_expired(self.series, self.ts)
+
+
+class Trade(Timed, tag="trade", frozen=True):
+    id: str
+    series: str
+    price: Decimal
+    size: int
+    venue: str | None = None
+    order_ts: Time | None = None
+    opening: bool = False
+    multiplier: int = 100
+    buyer: Party | None = None
+    seller: Party | None = None
+    nbbo: RecordedNbbo | None = None
+    condition: Condition = "regular"
+    condition_code: str | None = None  # the vendor's own, kept for the record
+
+    def _check(self) -> None:
+        settle(self, series=checks.series, price=checks.price, size=checks.size)
+        settle(self, condition_code=checks.optional_name)
+        _check_execution(self)
+        checks.not_expired(self.series, self.ts)
+        _no_credit_limit("buyer", self.buyer)
+        _no_credit_limit("seller", self.seller)
+
+
+class ComplexTrade(Timed, tag="complex_trade", frozen=True):
+    id: str
+    against: Literal["legs", "complex"]
+    legs: tuple[Leg, ...]
+    venue: str | None = None
+    party: Party | None = None
+    contra: Party | None = None
+    stock: Stock | None = None
+    order_ts: Time | None = None
+    opening: bool = False
+    multiplier: int = 100
+
+    def _check(self) -> None:
+        _check_execution(self)
+        if not (1 if self.stock else 2) <= len(self.legs) <= MAX_LEGS:
+            reason = f"{len(self.legs)} given; 2 to {MAX_LEGS} are needed, or 1 with stock"
+            raise FieldError("legs", reason)
+        for leg in self.legs:
+            checks.not_expired(leg.series, self.ts)
+
+
+class Cancel(Timed, tag="cancel", frozen=True):
+    id: str | None = None
+    series: str | None = None
+    price: Decimal | None = None
+    size: int | None = None
+    venue: str | None = None
+
+    def _check(self) -> None:
+        settle(self, id=checks.name, series=checks.series, price=checks.price, size=checks.size)
+        settle(self, venue=checks.venue)
+        if self.id is None and None in (self.series, self.price, self.size):
+            raise FieldError("id", "a cancel needs an id, or else series, price and size")
+
+
+class OptionStatus(Timed, tag="option_status", frozen=True):
+    state: Literal["open", "halt"]
+    series: str | None = None
+    underlying: str | None = None
+    venue: str | None = None
+
+    def _check(self) -> None:
+        settle(self, series=checks.series, underlying=parse_symbol, venue=checks.venue)
+        if self.series is None and self.underlying is None:
+            raise FieldError("series", "an option_status needs a series or an underlying")
+
+
+class UnderlyingStatus(Timed, tag="underlying_status", frozen=True):
+    symbol: str
+    state: Literal["halt", "limit", "straddle", "normal"]
+    treasury: bool = False
+
+    def _check(self) -> None:
+        settle(self, symbol=parse_symbol)
+
+
+class UnderlyingQuote(Timed, tag="underlying_quote", frozen=True):
+    symbol: str
+    bid: Decimal | None = None
+    ask: Decimal | None = None
+
+    def _check(self) -> None:
+        settle(self, symbol=parse_symbol, bid=checks.side, ask=checks.side)
+
+
+class UnderlyingTrade(Timed, tag="underlying_trade", frozen=True):
+    symbol: str
+    price: Decimal
+    size: int
+
+    def _check(self) -> None:
+        settle(self, symbol=parse_symbol, price=checks.price, size=checks.size)
+
+
+class UnderlyingBust(Timed, tag="underlying_bust", frozen=True):
+    """Notice, at `ts`, that the underlying's prints from `start` to `end` are nullified."""
+
+    symbol: str
+    start: Time
+    end: Time
+
+    def _check(self) -> None:
+        settle(self, symbol=parse_symbol, start=checks.time, end=checks.time)
+        checks.in_order(self.start, self.end)
+        if self.start > self.ts:
+            raise FieldError("start", "is after the notice itself")
+
+
+class Index(Timed, tag="index", frozen=True):
+    symbol: str
+    weights: dict[str, Decimal]
+    alpha: bool = False  # an Alpha index, which a halt in either component halts
+
+    def _check(self) -> None:
+        settle(self, symbol=parse_symbol, weights=_weights)
+
+
+class SelfHelp(Timed, tag="self_help", frozen=True):
+    venue: str
+    active: bool
+
+    def _check(self) -> None:
+        settle(self, venue=_required_venue)
+
+
+class TheoreticalPrice(Timed, tag="theoretical_price", frozen=True):
+    id: str
+    price: Decimal
+    series: str | None = None
+
+    def _check(self) -> None:
+        settle(self, id=checks.name, price=parse_price, series=checks.series)
+
+
+class QuoteDeclaration(Timed, tag="quote_declaration", frozen=True):
+    """A party identifies its own quotes on other exchanges."""
+
+    party: str
+    series: tuple[str, ...]
+    venues: tuple[str, ...] = ()  # where it set the best quote, if the feed does not name it
+    start: Time | None = None
+    end: Time | None = None
+
+    def _check(self) -> None:
+        settle(self, party=checks.name, start=checks.time, end=checks.time)
+        settle(self, series=lambda given: tuple(sorted(set(map(checks.series, given)))))
+        settle(self, venues=lambda given: tuple(map(_required_venue, given)))
+        checks.in_order(self.start, self.end)
+        if not 1 <= len(self.series) <= MAX_DECLARED_SERIES:
+            reason = f"{len(self.series)} given; the rule allows 1 to {MAX_DECLARED_SERIES}"
+            raise FieldError("series", reason)
+
+
+class StockLeg(Timed, tag="stock_leg", frozen=True):
+    """The stock leg of the stock-option trade `id` failed."""
+
+    id: str
+    state: Literal["nullified", "not_executed"]
+
+    def _check(self) -> None:
+        settle(self, id=checks.name)
+
+
+class PeerReport(Timed, tag="peer_report", frozen=True):
+    venue: str
+    start: Time
+    end: Time
+    penalty: Decimal
+    contracts: int
+    notional: Decimal
+    transactions: int
+
+    def _check(self) -> None:
+        settle(self, venue=_required_venue, start=checks.time, end=checks.time)
+        settle(self, penalty=checks.total, contracts=checks.total)
+        settle(self, notional=checks.total, transactions=checks.total)
+        checks.in_order(self.start, self.end)
+
+
+class Clock(Timed, tag="clock", frozen=True):
+    """Event time has reached `ts`, so what waits on a quiet partition can be settled."""
+
+
+Execution = Trade | ComplexTrade
+Event = (
+    Quote
+    | Trade
+    | ComplexTrade
+    | Cancel
+    | OptionStatus
+    | UnderlyingStatus
+    | UnderlyingQuote
+    | UnderlyingTrade
+    | UnderlyingBust
+    | Index
+    | SelfHelp
+    | TheoreticalPrice
+    | QuoteDeclaration
+    | StockLeg
+    | PeerReport
+    | Clock
+)
+
+
+def _check_execution(trade: Execution) -> None:
+    settle(trade, id=checks.name, venue=checks.venue, order_ts=checks.time, multiplier=checks.size)
+    if trade.order_ts is not None and trade.order_ts > trade.ts:
+        raise FieldError("order_ts", "is after the execution")
+
+
+def _no_credit_limit(field: str, party: Party | None) -> None:
+    if party and party.limit is not None and party.limit < 0:
+        raise FieldError(f"{field}.limit", "only a net limit can be negative")
+
+
+def _required_venue(value: str) -> str:
+    return checks.name(value.upper())
+
+
+def _weights(weights: dict[str, Decimal]) -> dict[str, Decimal]:
+    for component, weight in weights.items():
+        if not weight.is_finite() or not 0 <= weight <= 1:
+            raise ValueError(f"{quoted(component)} has {quoted(weight)}, not a fraction of 1")
+    return {parse_symbol(component): weight for component, weight in weights.items()}

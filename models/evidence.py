@@ -1,0 +1,89 @@
+"""The facts that a verdict rests on. With the trade, they are enough to judge it again."""
+
+from decimal import Decimal
+from typing import Literal
+
+from .events import Part, UnderlyingQuote, UnderlyingTrade
+from .times import Time
+
+
+class Nbbo(Part, frozen=True):
+    """The best valid bid and offer. `ts` is None for one recorded on the trade."""
+
+    ts: Time | None
+    bid: Decimal | None
+    ask: Decimal | None
+
+
+class InvalidQuote(Part, frozen=True):
+    """A side that would have been the best, left out under (b)(2)."""
+
+    side: Literal["bid", "ask"]
+    price: Decimal
+    why: Literal["own_quote", "self_help", "declared"]
+    venue: str | None = None
+    party: str | None = None
+    hides_side: bool = False  # only the consolidated quote is known, so the next best is not
+
+
+class Estimate(Part, frozen=True):
+    """A stand-in market for where the exchange must determine the Theoretical Price."""
+
+    method: str
+    bid: Decimal | None
+    ask: Decimal | None
+    account: str  # how it was reached, as a phrase for the reasoning
+
+
+class Market(Part, frozen=True):
+    """What is known about one series around a trade."""
+
+    series: str
+    reference: Time
+    nbbo: Nbbo | None = None  # just prior to `reference`; None if nothing was quoted
+    invalid: tuple[InvalidQuote, ...] = ()
+    narrow_before: Nbbo | None = None
+    narrow_after: Nbbo | None = None
+    opened: Time | None = None  # set where (b)(3)(B) can apply
+    estimate: Estimate | None = None
+    official_price: Decimal | None = None
+    before_bad_period: Nbbo | None = None  # for (g) and (h)
+    sampled: bool = False
+    incomplete: bool = False  # the quotes needed were no longer held
+    history: tuple[Nbbo, ...] = ()  # alerts only: the NBBO leading up to the trade
+
+
+class Halt(Part, frozen=True):
+    of: Literal["option", "underlying", "index", "alpha_index", "treasury"]
+    since: Time
+    symbols: tuple[str, ...]
+    venue: str | None = None
+    weight: Decimal | None = None
+
+
+class LimitState(Part, frozen=True):
+    state: Literal["limit", "straddle"]
+    since: Time
+
+
+class ErroneousPrint(Part, frozen=True):
+    start: Time
+    end: Time
+    notice: Time
+    prints: tuple[UnderlyingTrade, ...] = ()
+
+
+class ErroneousQuote(Part, frozen=True):
+    quote: UnderlyingQuote
+    average_width: Decimal
+    samples: tuple[UnderlyingQuote, ...] = ()  # each stamped with its sampling time
+
+
+class Evidence(Part, frozen=True):
+    markets: tuple[Market, ...] = ()  # one for each option leg, in order
+    halt: Halt | None = None
+    limit_state: LimitState | None = None
+    erroneous_print: ErroneousPrint | None = None
+    erroneous_quote: ErroneousQuote | None = None
+    stock_leg: Literal["nullified", "not_executed"] | None = None
+    cancelled: Time | None = None

@@ -1,0 +1,51 @@
+"""Exact prices: `Decimal` in events and verdicts, integer billionths in quote columns."""
+
+from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+
+from .errors import quoted
+
+NANOS = 10**9
+MAX_PRICE = Decimal(1_000_000)
+ZERO = Decimal("0.00")
+
+_CENT = Decimal("0.01")
+_NANO = Decimal("1e-9")
+
+
+@lru_cache(maxsize=1 << 16)
+def money(amount: Decimal) -> Decimal:
+    """The same amount, written with two decimals, or more where it needs them."""
+    cents = amount.quantize(_CENT)
+    return cents + 0 if cents == amount else amount.normalize()  # + 0 drops a minus from zero
+
+
+def parse_price(value: str | int | float | Decimal, *, signed: bool = False) -> Decimal:
+    """A price to nine decimals, which also removes a float export's noise (2.3000000000000003)."""
+    try:
+        amount = value if isinstance(value, Decimal) else Decimal(str(value))
+    except InvalidOperation:
+        raise ValueError(f"{quoted(value)} is not a price") from None
+    if not amount.is_finite() or (isinstance(value, str) and "_" in value):
+        raise ValueError(f"{quoted(value)} is not a price")
+    if amount.copy_abs() > MAX_PRICE:
+        raise ValueError(f"{quoted(value)} is above the limit of {MAX_PRICE:,}")
+    if amount < 0 and not signed:
+        raise ValueError(f"{quoted(value)} is negative")
+    return money(amount.quantize(_NANO))
+
+
+def to_nanos(price: Decimal | None) -> int:
+    """Billionths of a dollar; 0 for a missing side."""
+    return int(price.scaleb(9)) if price else 0
+
+
+@lru_cache(maxsize=1 << 16)
+def from_nanos(nanos: int) -> Decimal | None:
+    return money(Decimal(nanos).scaleb(-9)) if nanos else None
+
+
+@lru_cache(maxsize=1 << 16)
+def dollars(amount: Decimal) -> str:
+    """For prose: $1,234.50 or -$0.80."""
+    return f"{'-' if amount < 0 else ''}${money(abs(amount)):,f}"

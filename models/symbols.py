@@ -1,0 +1,92 @@
+"""OSI option symbols, and the underlying that each belongs to."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from .errors import quoted
+
+_OSI = re.compile(r"(?:O:)?([A-Z0-9][A-Z0-9.]{0,5}) *(\d{6})([CP])(\d{8})", re.ASCII)
+_SYMBOL = re.compile(r"[A-Z0-9][A-Z0-9./_-]{0,15}", re.ASCII)
+
+# Roots that are not their underlying's symbol. Settings can add others.
+ROOTS = {
+    "BFB": "BF.B",
+    "BRKB": "BRK.B",
+    "NDXP": "NDX",
+    "RUTW": "RUT",
+    "SPXPM": "SPX",
+    "SPXQ": "SPX",
+    "SPXW": "SPX",
+    "VIXW": "VIX",
+}
+
+
+class Series(NamedTuple):
+    symbol: str  # the padded, 21-character form
+    root: str
+    expiry: date
+    right: str  # "C" or "P"
+    strike: Decimal
+
+    def __str__(self) -> str:
+        kind = "call" if self.right == "C" else "put"
+        return f"{self.root} {self.expiry} {self.strike.normalize():f} {kind}"
+
+
+def split_series(text: str) -> tuple[str, date]:
+    """The padded symbol and the expiry, from a symbol padded or not, with or without `O:`."""
+    match = _OSI.fullmatch(text) or _OSI.fullmatch(text.strip().upper())
+    if not match:
+        raise ValueError(f"{quoted(text)} is not an OSI symbol such as 'ABC   270115C00050000'")
+    root, digits, right, strike = match.groups()
+    try:
+        expiry = _expiry(digits)
+    except ValueError:
+        raise ValueError(f"{quoted(text)} has an expiry that is not a date") from None
+    return (
+        text
+        if len(text) == 21 and text[:6] == root.ljust(6) and text[12] == right
+        else f"{root:<6}{digits}{right}{strike}"
+    ), expiry
+
+
+@lru_cache(maxsize=4096)
+def _expiry(digits: str) -> date:
+    return date(2000 + int(digits[:2]), int(digits[2:4]), int(digits[4:]))
+
+
+@lru_cache(maxsize=1 << 15)
+def parse_series(text: str) -> Series:
+    symbol, expiry = split_series(text)
+    return Series(symbol, symbol[:6].rstrip(), expiry, symbol[12], Decimal(symbol[13:]).scaleb(-3))
+
+
+def osi(root: str, expiry: date, right: str, strike: Decimal) -> str:
+    """The padded symbol for a series given by its parts."""
+    mills = strike.scaleb(3)
+    if mills != mills.to_integral_value() or not 0 <= mills < 10**8:
+        raise ValueError(f"{quoted(strike)} is not a strike that an OSI symbol can hold")
+    if not 2000 <= expiry.year < 2100:
+        raise ValueError(f"{expiry} is not an expiry that an OSI symbol can hold")
+    return split_series(f"{root.strip():<6}{expiry:%y%m%d}{right}{int(mills):08d}")[0]
+
+
+def parse_symbol(text: str) -> str:
+    """An underlying's symbol, without the mark that some vendors put before an index."""
+    symbol = text.strip().upper().lstrip("^$")
+    if not _SYMBOL.fullmatch(symbol):
+        raise ValueError(f"{quoted(text)} is not a symbol")
+    return symbol
+
+
+def underlying_of(series: str, roots: Mapping[str, str] | None = None) -> str:
+    """The underlying of a padded symbol. An adjusted root (ABC1) belongs to its stem (ABC)."""
+    root = series[:6].rstrip()
+    stem = root.rstrip("0123456789") or root
+    if roots and (mapped := roots.get(root) or roots.get(stem)):
+        return mapped
+    return ROOTS.get(stem, stem)

@@ -1,0 +1,123 @@
+"""Event time: integer nanoseconds since 1970, and the Eastern day it falls on."""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from .errors import quoted
+
+SECOND = 10**9
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+EASTERN = ZoneInfo("America/New_York")
+
+# 2000 to 2100. The floor also catches seconds, milliseconds or microseconds sent as nanoseconds.
+EARLIEST = 946_684_800 * SECOND
+LATEST = 4_102_444_800 * SECOND
+
+_ISO = re.compile(
+    r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?)(?:(?<=:\d\d:\d\d)[.,](\d+))?"
+    r"(Z|[+-]\d\d(?::?\d\d)?)?",
+    re.ASCII,
+)
+
+
+class Time(int):
+    """Nanoseconds since 1970. It is an `int` that the wire form writes as ISO 8601."""
+
+    __slots__ = ()
+
+
+def parse_time(value: object) -> Time:
+    """From integer nanoseconds (or their digits), or ISO 8601 with an offset."""
+    if isinstance(value, str):
+        digits = value.isascii() and value.isdigit() and len(value) < 25
+        nanos = int(value) if digits else _parse_iso(value)
+    elif isinstance(value, int) and not isinstance(value, bool):
+        nanos = value
+    else:
+        raise ValueError(f"{quoted(value)} is neither integer nanoseconds nor ISO 8601")
+    if not EARLIEST <= nanos < LATEST:
+        hint = "" if isinstance(value, str) and "-" in value else "; a number must be nanoseconds"
+        raise ValueError(f"{quoted(value)} is not between the years 2000 and 2100{hint}")
+    return Time(nanos)
+
+
+def _parse_iso(text: str) -> int:
+    match = _ISO.fullmatch(text.strip().upper())
+    if not match:
+        raise ValueError(f"{quoted(text)} is neither integer nanoseconds nor ISO 8601")
+    whole, fraction, offset = match.groups()
+    if offset is None:
+        raise ValueError(f"{quoted(text)} has no UTC offset; add Z or one such as -04:00")
+    try:
+        return _whole_seconds(whole + offset) + int((fraction or "")[:9].ljust(9, "0"))
+    except ValueError as error:
+        raise ValueError(f"{quoted(text)} is not a real time: {error}") from None
+
+
+@lru_cache(maxsize=4096)
+def _whole_seconds(text: str) -> int:
+    return from_datetime(datetime.fromisoformat(text))
+
+
+def from_datetime(moment: datetime) -> Time:
+    """From a datetime that has a zone."""
+    since = moment - datetime(1970, 1, 1, tzinfo=UTC)
+    return Time(since // timedelta(microseconds=1) * 1000)
+
+
+def to_eastern(ts: int) -> datetime:
+    seconds, nanos = divmod(ts, SECOND)
+    return datetime.fromtimestamp(seconds, EASTERN).replace(microsecond=nanos // 1000)
+
+
+@lru_cache(maxsize=4096)
+def at_eastern(day: date, clock: time) -> Time:
+    return from_datetime(datetime.combine(day, clock, EASTERN))
+
+
+def day_of(ts: int) -> date:
+    """The trading day: the date in New York."""
+    return _day_of_hour(ts // HOUR)
+
+
+@lru_cache(maxsize=4096)
+def _day_of_hour(hour: int) -> date:
+    return to_eastern(hour * HOUR).date()
+
+
+def day_span(day: date) -> tuple[Time, Time]:
+    """The day's first instant, and the next day's."""
+    return at_eastern(day, time()), at_eastern(day + timedelta(days=1), time())
+
+
+def iso(ts: int) -> str:
+    """ISO 8601 in UTC, with 0, 3, 6 or 9 decimals."""
+    seconds, nanos = divmod(ts, SECOND)
+    return f"{_utc_text(seconds)}{_fraction(nanos)}Z"
+
+
+def clock_text(ts: int) -> str:
+    """For prose: 10:00:05.250 ET."""
+    seconds, nanos = divmod(ts, SECOND)
+    return f"{_eastern_text(seconds)}{_fraction(nanos)} ET"
+
+
+def _fraction(nanos: int) -> str:
+    if nanos % 1000:
+        return f".{nanos:09d}"
+    if nanos % 1_000_000:
+        return f".{nanos // 1000:06d}"
+    return f".{nanos // 1_000_000:03d}" if nanos else ""
+
+
+@lru_cache(maxsize=4096)
+def _utc_text(seconds: int) -> str:
+    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S")
+
+
+@lru_cache(maxsize=4096)
+def _eastern_text(seconds: int) -> str:
+    return datetime.fromtimestamp(seconds, EASTERN).strftime("%H:%M:%S")

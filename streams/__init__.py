@@ -1,0 +1,1 @@
+"""Faust agents, topics, ordering, checkpoints, peer links and metrics."""
