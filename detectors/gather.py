@@ -1,0 +1,139 @@
+"""Collects a trade's evidence from the day's facts."""
+
+from msgspec.structs import replace
+
+from ..models.calendar import REGULAR_OPEN
+from ..models.evidence import ErroneousQuote, Evidence, Market
+from ..models.times import LATEST, Time, at_eastern
+from . import erroneous_quote
+from .erroneous_print import find_erroneous_print
+from .excerpt import Excerpt
+from .facts import Facts
+from .fills import Fill, fills_of
+from .halts import find_halt
+from .judge import is_late_report, why_not_judged
+from .ledger import Entry
+from .limit_states import find_limit_state
+from .market_evidence import MarketReader
+from .quotes import Quotes
+from .tables import DECLARED_QUOTES_SINCE, Edition, edition_for, minimum_amounts
+from .valid_quotes import Validity
+from .wide_quote import follows_opening
+
+
+class Gathering:
+    """One pass over the facts for one trade, looking no later than `as_of`."""
+
+    def __init__(self, facts: Facts, entry: Entry, as_of: int = LATEST) -> None:
+        self.facts = facts
+        self.entry = entry
+        self.readers: list[MarketReader] = []
+        self.quote_test_due: int | None = None  # when (h) is known, if there is a quote to test
+        self._as_of = as_of
+        self._last_notice = entry.trade.ts + facts.revision_window
+        old = entry.evidence
+        self.evidence = self._with_notices(old if entry.closed and old else self._from_market())
+
+    def with_lead_up(self) -> Evidence:
+        """The evidence with the NBBO's history, which only alerts carry."""
+        if not self.readers:
+            return self.evidence
+        pairs = zip(self.evidence.markets, self.readers, strict=True)
+        markets = tuple(replace(market, history=reader.lead_up()) for market, reader in pairs)
+        return replace(self.evidence, markets=markets)
+
+    def _from_market(self) -> Evidence:
+        facts, trade, underlying = self.facts, self.entry.trade, self.entry.underlying
+        settings, fills = facts.settings, fills_of(trade)
+        edition = edition_for(facts.day, settings.rule)
+        if edition is None or is_late_report(trade):
+            return Evidence()
+        provisions = settings.provisions
+        halt = find_halt(trade, fills, underlying, facts.statuses, facts.market_wide, provisions)
+        if why_not_judged(trade, edition, settings):
+            return Evidence(halt=halt)
+
+        if not self.entry.excerpts:
+            empty = Quotes(bytearray(), LATEST, facts.history.sources)
+            self.entry.excerpts = [Excerpt(empty, {}) for _ in fills]
+        pairs = zip(fills, self.entry.excerpts, strict=True)
+        self.readers = [self._reader(fill, excerpt, edition) for fill, excerpt in pairs]
+        markets = [reader.market(self._as_of) for reader in self.readers]
+
+        bad_print, bad_quote = None, self._erroneous_quote()
+        if busts := facts.busts.get(underlying):
+            tape = facts.tape(underlying)
+            bad_print = find_erroneous_print(trade.ts, busts, tape, self._last_notice)
+        if bad_print or bad_quote:
+            starts = [bad_print and bad_print.start, bad_quote and bad_quote.quote.ts]
+            markets = self._before_bad_period(markets, min(start for start in starts if start))
+        limit_state = find_limit_state(underlying, trade.ts, facts.statuses, provisions)
+        return Evidence(tuple(markets), halt, limit_state, bad_print, bad_quote)
+
+    def _reader(self, fill: Fill, excerpt: Excerpt, edition: Edition) -> MarketReader:
+        facts, trade = self.facts, self.entry.trade
+        declarations = []
+        if _declarations_apply(facts, edition):
+            parties = (fill.buyer.id, fill.seller.id)
+            declarations = facts.declarations.of(parties, fill.series, self._last_notice)
+        validity = Validity(fill, trade.venue, facts.market_wide, declarations)
+        opened = facts.statuses.last_opening(
+            fill.series, self.entry.underlying, trade.venue, trade.ts
+        )
+        opened = Time(opened or at_eastern(facts.day, REGULAR_OPEN))  # ◆
+        return MarketReader(
+            trade,
+            fill,
+            excerpt,
+            facts.history.of(fill.series),
+            validity,
+            minimum_amounts(facts.settings.thresholds),
+            opened if follows_opening(fill, trade.ts, opened, edition) else None,
+        )
+
+    def _erroneous_quote(self) -> ErroneousQuote | None:
+        tape, ts = self.facts.tapes.get(self.entry.underlying), self.entry.trade.ts
+        if tape is None:
+            return None
+        if not tape.quotes.knows(ts - erroneous_quote.PERIOD) and self.entry.evidence:
+            return self.entry.evidence.erroneous_quote  # the samples are gone; the answer stays
+        if quote := erroneous_quote.suspect_quote(tape, ts):
+            self.quote_test_due = erroneous_quote.known_at(quote)
+            if self.quote_test_due <= min(self._as_of, self.facts.clock):
+                return erroneous_quote.find_erroneous_quote(tape, quote)
+        return None
+
+    def _before_bad_period(self, markets: list[Market], start: int) -> list[Market]:
+        # What was found once is kept, though the history may since have lost it.
+        old = self.entry.evidence
+        found = [market.before_bad_period for market in (old and old.markets) or markets]
+        kept = [nbbo if nbbo and nbbo.ts and nbbo.ts < start else None for nbbo in found]
+        return [
+            replace(market, before_bad_period=reader.before(start) or earlier)
+            for market, reader, earlier in zip(markets, self.readers, kept, strict=True)
+        ]
+
+    def _with_notices(self, evidence: Evidence) -> Evidence:
+        """Adds what is addressed to this very trade, which applies all day."""
+        facts, trade = self.facts, self.entry.trade
+        if trade.id in facts.official_prices:
+            only_leg = len({market.series for market in evidence.markets}) == 1
+            markets = (
+                replace(m, official_price=facts.official_price(trade.id, m.series, only_leg))
+                for m in evidence.markets
+            )
+            evidence = replace(evidence, markets=tuple(markets))
+        if failures := facts.stock_legs.get(trade.id):
+            first = min(failures, key=lambda failure: (failure.ts, failure.state))
+            evidence = replace(evidence, stock_leg=first.state)
+        if (cancelled := facts.cancels.time_of(trade)) != evidence.cancelled:
+            evidence = replace(evidence, cancelled=cancelled)
+        return evidence
+
+
+def _declarations_apply(facts: Facts, edition: Edition) -> bool:
+    """A forced edition is taken whole, with the amendment made during it."""
+    in_effect = (
+        edition.name != "2015" if facts.settings.rule else facts.day >= DECLARED_QUOTES_SINCE
+    )
+    return in_effect and facts.settings.provisions.declared_quotes

@@ -1,0 +1,164 @@
+"""A trade and its evidence in, a verdict out. The whole rule is reached from here."""
+
+from decimal import Decimal
+from typing import Any
+
+from msgspec.structs import replace
+
+from ..models.events import ComplexTrade, Execution, Trade
+from ..models.evidence import Evidence
+from ..models.symbols import underlying_of
+from ..models.times import clock_text, day_of
+from ..models.verdicts import ERRORS, LegVerdict, Reason, Remedy, Verdict
+from .complex_orders import assess_package
+from .deadlines import deadlines
+from .error_tests import assess
+from .fills import fills_of
+from .grounds import failed_stock_leg, underlying_grounds, underlying_remedy
+from .halts import say_halt
+from .limit_states import say_limit_state
+from .net_price import as_money, net_price, units
+from .remedies import Errors, catastrophic_remedy, obvious_remedy, say_whole_package
+from .review import Regime, Review
+from .settings import Settings
+from .tables import EDITIONS, Edition, edition_for, minimum_amounts
+
+Fields = dict[str, Any]
+
+
+def judge(
+    trade: Execution, evidence: Evidence, settings: Settings, regime: Regime = "ordinary"
+) -> Verdict:
+    fills, day = fills_of(trade), day_of(trade.ts)
+    edition, amounts = edition_for(day, settings.rule), minimum_amounts(settings.thresholds)
+    review = Review(trade, fills, evidence, settings, edition or EDITIONS[0], amounts, regime)
+
+    excuse = why_not_judged(trade, edition, settings)
+    if evidence.halt and edition and not is_late_report(trade):  # (f) covers every kind of trade
+        say_halt(review, evidence.halt)
+        say_whole_package(review)
+        fields: Fields = {"finding": "halt", "nullification": Remedy("nullify")}
+    elif excuse or not evidence.markets:
+        review.reasoning.append(excuse or Reason("(b)", "No market evidence was kept."))
+        fields = {"finding": "not_judged"}
+    else:
+        fields = _review(review)
+
+    if evidence.cancelled is not None:
+        review.say("Cancel", f"The trade was cancelled at {clock_text(evidence.cancelled)}.")
+    if amounts.overrides:
+        review.assume(
+            f"What-if run: the {', '.join(amounts.overrides)} amounts are not the rule's."
+        )
+    if isinstance(trade, Trade):
+        fields.update(series=trade.series, price=trade.price, size=trade.size)
+    else:
+        fields.update(size=units(trade), net_price=as_money(net_price(trade)))
+        if "legs" not in fields:
+            fields["legs"] = tuple(LegVerdict(*fill[:3], fields["finding"]) for fill in fills)
+    return Verdict(
+        id=trade.id,
+        ts=trade.ts,
+        day=day,
+        rule=edition.name if edition else None,
+        underlying=underlying_of(fills[0].series, settings.venue.roots),
+        venue=trade.venue,
+        cancelled=evidence.cancelled is not None,
+        appealable=regime != "sme",
+        overrides=amounts.overrides,
+        reasoning=tuple(review.reasoning),
+        assumptions=tuple(review.assumptions),
+        trade=trade,
+        evidence=evidence,
+        **fields,
+    )
+
+
+def with_official_price(evidence: Evidence, price: Decimal, series: str | None = None) -> Evidence:
+    """The evidence once an Official has set the Theoretical Price, for one series or for all."""
+    markets = (
+        replace(market, official_price=price) if series in (None, market.series) else market
+        for market in evidence.markets
+    )
+    return replace(evidence, markets=tuple(markets))
+
+
+def is_late_report(trade: Execution) -> bool:
+    return isinstance(trade, Trade) and trade.condition == "late"
+
+
+def why_not_judged(trade: Execution, edition: Edition | None, settings: Settings) -> Reason | None:
+    force = "Use --rule to judge it under an edition of your choice."
+    if edition is None:
+        text = f"The trade is from before the rule took effect on {EDITIONS[0].since}. {force}"
+        return Reason("Edition", text)
+    if is_late_report(trade):
+        text = "This is a late report. Its time is not the execution's, so the NBBO is unknown."
+        return Reason("(b)", text)
+    if isinstance(trade, ComplexTrade):
+        if not edition.complex_orders:
+            return Reason("Edition", f"The 2015 edition does not cover complex orders. {force}")
+        key = "stock_option_orders" if trade.stock else "complex_orders"
+        if not getattr(settings.provisions, key):
+            text = f"This venue has not adopted the provision (provisions.{key} is false)."
+            return Reason("Commentary .04", text)
+    return None
+
+
+def _review(review: Review) -> Fields:
+    trade, evidence = review.trade, review.evidence
+    if isinstance(trade, Trade):
+        legs = [leg := assess(review, review.fills[0], evidence.markets[0])]
+        provisional = _note_condition(review, trade) or leg.provisional
+        fields: Fields = {"finding": leg.finding, "provisional": provisional}
+        fields.update(side=leg.side, tp=leg.tp, tp_basis=leg.tp_basis)
+    else:
+        legs, fields = assess_package(review, trade)
+    finding = fields["finding"]
+
+    if review.regime == "sme":
+        if finding in ERRORS:
+            fields["obvious"] = obvious_remedy(review, _errors(legs, ERRORS))
+        return fields
+
+    if grounds := underlying_grounds(review):
+        fields["obvious"] = underlying_remedy(review)
+        fields["provisional"] |= any(market.official_price is None for market in evidence.markets)
+    if finding in ERRORS and not fields.get("obvious"):
+        fields["obvious"] = obvious_remedy(review, _errors(legs, ERRORS))
+    if finding == "catastrophic":  # ◆ this remedy reprices only the Catastrophic legs
+        fields["catastrophic"] = catastrophic_remedy(review, _errors(legs, ("catastrophic",)))
+
+    if evidence.limit_state:
+        say_limit_state(review, evidence.limit_state)
+        fields["own_motion_only"] = True
+    fields["deadlines"] = deadlines(review, finding, bool(grounds), bool(evidence.limit_state))
+    if nullification := failed_stock_leg(review):
+        fields["nullification"] = nullification
+        grounds.append("stock_leg")
+    fields["grounds"] = tuple(grounds)
+    return fields
+
+
+def _errors(legs: list[LegVerdict], findings: tuple[str, ...]) -> Errors:
+    return {
+        n: (leg.side, leg.tp)
+        for n, leg in enumerate(legs)
+        if leg.finding in findings and leg.side and leg.tp is not None
+    }
+
+
+def _note_condition(review: Review, trade: Trade) -> bool:
+    """Whether the sale condition makes the verdict provisional."""
+    if trade.condition == "leg":
+        review.assume(
+            "This print is one leg of a package that the tape does not show. It is judged alone;"
+            " under Commentary .04 the package may stand."
+        )
+    elif trade.condition == "unknown":
+        code = trade.condition_code
+        cause = (
+            f"Condition code {code} is not known" if code else "The source has no condition codes"
+        )
+        review.assume(f"{cause}, so a leg of a package or a late report cannot be ruled out.")
+    return trade.condition == "leg"
