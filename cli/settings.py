@@ -65,6 +65,10 @@ class Config:
                 values[key], origins[key] = value, "command line: "
         for key in values.keys() - set(kind.__struct_encode_fields__):
             raise UsageError(origins[key] + _unknown(key, kind.__struct_encode_fields__))
+        if isinstance(closes := values.get("closes"), dict):  # "16:15" is a time too
+            values["closes"] = {
+                k: re.sub(r"^(\d\d:\d\d)$", r"\1:00", str(v)) for k, v in closes.items()
+            }
         try:
             return msgspec.convert(values, kind, strict=False)
         except msgspec.ValidationError as invalid:

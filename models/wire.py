@@ -19,6 +19,8 @@ EVENT_TYPES: dict[str, type] = {kind.__struct_config__.tag: kind for kind in get
 _LOCATED = re.compile(r"(.*?)(?: - at (?:`key` in )?`\$\.?(.*)`)?", re.DOTALL)
 _OWN_MESSAGE = re.compile(r"([a-z_.]+): (.*)", re.DOTALL)
 _MISSING = re.compile(r"Object missing required field `(.*)`")
+# Python would read "1_0" as 10.
+_UNDERSCORED = re.compile(rb'"(price|bid|ask|limit|penalty|notional)"\s*:\s*"([^"_]*_[^"]*)"')
 _WHOLE_NUMBERS = {"size", "multiplier", "shares", "contracts", "transactions"}
 _WORDS = {"type", "side", "state", "condition", "against"}
 _NAMES = {"id", "venue", "bid_party", "ask_party", "bid_venue", "ask_venue", "party"}
@@ -56,6 +58,9 @@ def decode_event(line: bytes) -> Event:
     """One event, or a `FieldError` that says what is wrong with it."""
     if len(line) > MAX_LINE:
         raise FieldError("", f"the line is longer than the limit of {MAX_LINE:,} bytes")
+    if match := _UNDERSCORED.search(line):
+        value = quoted(match[2].decode(errors="replace"))
+        raise FieldError(match[1].decode(), f"{value} is not a number")
     try:
         try:
             return _decode_event(line)
