@@ -95,6 +95,10 @@ class Engine:
         if day := self._day(verdict.day, "", 0, [], True):
             day.recall(verdict)
 
+    def now(self) -> int:
+        """The event time that enough recent events agree has come; 0 until they do."""
+        return min(self.recent) if len(self.recent) == WITNESSES else 0
+
     def size(self) -> Size:
         days = self.days.values()
         return Size(
@@ -152,7 +156,7 @@ class Engine:
         self.recent.extend(sorted(times)[-WITNESSES:])
 
     def _evict(self, silent: bool) -> list[Output]:
-        now = min(self.recent) if len(self.recent) == WITNESSES else 0
+        now = self.now()
         for day in self.days.values():
             day.evict(now)
         if silent:

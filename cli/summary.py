@@ -1,0 +1,94 @@
+"""The counts that end a run."""
+
+from collections import Counter
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+from msgspec import Struct
+
+from ..models.batch import Batch
+from ..models.errors import Rejection, Unapplied
+from ..models.verdicts import Verdict
+
+
+class Summary(Struct, tag="summary", kw_only=True):
+    """Trades are counted by their final verdicts."""
+
+    events: int
+    trades: int
+    rejected: int
+    sme: Any
+    alerts: int
+    cancelled: int
+    findings: dict[str, int]
+    unapplied: int
+    rows_read: int
+    rows_used: int
+    rows_rejected: int
+    rows_skipped: dict[str, int]
+    warnings: list[str]
+
+    def __str__(self) -> str:
+        others = {
+            "undetermined": self.findings.get("undetermined", 0),
+            "not judged": self.findings.get("not_judged", 0),
+            "cancelled": self.cancelled,
+        }
+        trades = [_count(self.alerts, "alert"), *(f"{n:,} {k}" for k, n in others.items() if n)]
+        rows = [f"{self.rows_used:,} used", f"{self.rows_rejected:,} rejected"]
+        rows += (f"{n:,} skipped ({why.replace('_', ' ')})" for why, n in self.rows_skipped.items())
+        unapplied = f" {_count(self.unapplied, 'event')} took no effect." if self.unapplied else ""
+        return (
+            f"{_count(self.trades, 'trade')} in {_count(self.events, 'event')}: {', '.join(trades)}."
+            f"\n{_count(self.rows_read, 'row')} read: {', '.join(rows)}.{unapplied}"
+        )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.events = 0
+        self.unread = 0  # rejected by a reader
+        self.refused = 0  # rejected by the engine
+        self.unapplied = 0
+        self._latest: dict[date, dict[str, tuple[str, bool, bool]]] = {}
+        self._outcomes: dict[tuple[str, bool, bool], tuple[str, bool, bool]] = {}
+
+    def count_input(self, batch: Batch) -> None:
+        self.events += len(batch)
+        self.unread += len(batch.rejections)
+
+    def count_output(self, records: Iterable[Any]) -> None:
+        for record in records:
+            if isinstance(record, Verdict):
+                outcome = (record.finding, record.flagged, record.cancelled)
+                shared = self._outcomes.setdefault(outcome, outcome)  # one tuple for many trades
+                self._latest.setdefault(record.day, {})[record.id] = shared
+            elif isinstance(record, Rejection):
+                self.refused += 1
+            elif isinstance(record, Unapplied):
+                self.unapplied += record.count
+
+    def summary(self, sme: Any, report: Any = None) -> Summary:
+        outcomes = [outcome for day in self._latest.values() for outcome in day.values()]
+        used = report.rows_used if report else self.events
+        unread = report.rows_rejected if report else self.unread
+        return Summary(
+            events=self.events - self.refused,
+            trades=len(outcomes),
+            rejected=self.unread + self.refused,
+            sme=sme,
+            alerts=sum(flagged for _, flagged, _ in outcomes),
+            cancelled=sum(cancelled for _, _, cancelled in outcomes),
+            findings=dict(sorted(Counter(finding for finding, _, _ in outcomes).items())),
+            unapplied=self.unapplied,
+            rows_read=report.rows_read if report else used + unread,
+            rows_used=used - self.refused,
+            rows_rejected=unread + self.refused,
+            rows_skipped=dict(report.rows_skipped) if report else {},
+            warnings=list(report.warnings) if report else [],
+        )
