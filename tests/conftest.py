@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from support.kafka import broker, kafka_server, prefix  # noqa: F401
+
 settings.register_profile(
     "seeded",
     derandomize=True,
