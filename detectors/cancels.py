@@ -1,5 +1,7 @@
 """Which trade each cancel means, the same in whatever order the two arrive."""
 
+from bisect import bisect_left
+
 from ..models.batch import Placed
 from ..models.events import Cancel, Execution, Trade
 from ..models.times import Time
@@ -14,7 +16,7 @@ class Cancels:
         self._by_id: dict[str, Time] = {}
         # Where the tape gives no pointer, by series, price and size:
         self._trades: dict[str, list[tuple[int, str, str | None]]] = {}
-        self._cancels: dict[str, list[tuple[Cancel, str]]] = {}
+        self._cancels: dict[str, dict[Cancel, str]] = {}  # each with its place
         self._matched: dict[str, dict[str, Time]] = {}
         self._unmatched: dict[str, list[Placed]] = {}
 
@@ -29,11 +31,12 @@ class Cancels:
             return set()
         terms = _terms(trade)
         self._trades.setdefault(terms, []).append((int(trade.ts), trade.id, trade.venue))
-        return self._match(terms)
+        in_reach = any(cancel.ts >= trade.ts for cancel in self._cancels.get(terms, ()))
+        return self._match(terms) if in_reach else set()
 
     def add_cancel(self, cancel: Cancel, place: str, target: Execution | None) -> set[str]:
         if cancel.id is None:
-            self._cancels.setdefault(_terms(cancel), []).append((cancel, place))
+            self._cancels.setdefault(_terms(cancel), {}).setdefault(cancel, place)
             return self._match(_terms(cancel))
         self._by_id[cancel.id] = min(cancel.ts, self._by_id.get(cancel.id, cancel.ts))
         return {cancel.id} | (self._match(_terms(target)) if isinstance(target, Trade) else set())
@@ -49,10 +52,11 @@ class Cancels:
         before = self._matched.get(terms, {})
         matched = self._matched[terms] = {}
         unmatched = self._unmatched[terms] = []
-        for cancel, place in sorted(self._cancels[terms], key=lambda c: (c[0].ts, not c[0].venue)):
-            for n in reversed(range(len(free))):
-                ts, trade_id, venue = free[n]
-                if ts <= cancel.ts and (not venue or cancel.venue in (None, venue)):
+        cancels = sorted(self._cancels[terms].items(), key=lambda c: (c[0].ts, not c[0].venue))
+        for cancel, place in cancels:
+            for n in reversed(range(bisect_left(free, (cancel.ts + 1,)))):
+                _, trade_id, venue = free[n]
+                if not venue or cancel.venue in (None, venue):
                     matched[trade_id] = cancel.ts
                     del free[n]
                     break

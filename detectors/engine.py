@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..models.batch import Batch, Placed
+from ..models.calendar import REGULAR_OPEN
 from ..models.columns import QuoteColumns
 from ..models.errors import Unapplied
 from ..models.events import (
     Cancel,
     Clock,
     ComplexTrade,
+    Event,
     Index,
     PeerReport,
     Quote,
@@ -28,9 +30,10 @@ from ..models.events import (
     UnderlyingQuote,
     UnderlyingTrade,
 )
-from ..models.times import LATEST, day_of, day_span
+from ..models.times import LATEST, at_eastern, day_of, day_span
 from ..models.verdicts import Verdict
 from .day import Day, Output
+from .intake import Notice
 from .settings import Settings
 from .statuses import MarketWide
 
@@ -65,6 +68,7 @@ class Engine:
         already processed: `recall` what was sent then, and the next `feed` sends what differs.
         """
         output: list[Output] = []
+        counts = {when: day.events for when, day in self.days.items()}
         for day in self.days.values():
             day.silent = silent
         for columns in batch.quotes:
@@ -77,11 +81,12 @@ class Engine:
             if isinstance(placed.event, Trade | ComplexTrade):
                 day.add_trade(placed.event, placed.place)
             else:
-                day.intake.status_or_notice(placed)
+                self._day_meant(day, placed.event).intake.status_or_notice(placed)
         for when in sorted(self.days):
             output += self.days[when].flush()
-        self._witness(batch, events)
-        return output + self._evict(silent)
+        self._witness(batch)
+        idle = {when for when, day in self.days.items() if day.events == counts.get(when)}
+        return output + self._evict(idle, silent)
 
     def finish(self) -> list[Output]:
         """At the end of all input: the last aftermaths, and the notices that found no trade."""
@@ -98,6 +103,10 @@ class Engine:
     def now(self) -> int:
         """The event time that enough recent events agree has come; 0 until they do."""
         return min(self.recent) if len(self.recent) == WITNESSES else 0
+
+    def awaiting_quote_test(self) -> int:
+        """How many trades paragraph (h) cannot decide until its two minutes have passed."""
+        return sum(len(day.quote_tests) for day in self.days.values())
 
     def size(self) -> Size:
         days = self.days.values()
@@ -149,24 +158,33 @@ class Engine:
         day.silent = silent
         return day
 
-    def _witness(self, batch: Batch, events: list[Placed]) -> None:
-        times: list[int] = [placed.event.ts for placed in events[-WITNESSES:]]
-        for columns in batch.quotes:
-            times += columns.ts[-WITNESSES:].tolist()
-        self.recent.extend(sorted(times)[-WITNESSES:])
+    def _day_meant(self, day: Day, event: Event) -> Day:
+        """A notice before the open may concern the last session: (d)(2) allows until 08:30."""
+        when = day.facts.day
+        if not isinstance(event, Notice) or not event.id or event.id in day.ledger:
+            return day
+        last = max((earlier for earlier in self.days if earlier < when), default=when)
+        before_open = event.ts < at_eastern(when, REGULAR_OPEN)
+        return self.days[last] if before_open and event.id in self.days[last].ledger else day
 
-    def _evict(self, silent: bool) -> list[Output]:
-        now = self.now()
-        for day in self.days.values():
-            day.evict(now)
-        if silent:
-            return []
-        output: list[Output] = []
+    def _witness(self, batch: Batch) -> None:
+        """The last events to arrive, and by preference quotes, which are what fills memory."""
+        times = [ts for part in batch.quotes for ts in part.ts[-WITNESSES:].tolist()][-WITNESSES:]
+        if len(times) < WITNESSES:
+            times = [placed.event.ts for placed in batch.events[-WITNESSES:]] + times
+        self.recent.extend(times)
+
+    def _evict(self, idle: set[date], silent: bool) -> list[Output]:
+        now, output = self.now(), []
         for when, day in sorted(self.days.items()):
             end = day_span(when)[1]
-            if now >= end + day.facts.revision_window:
+            if now >= end > day.facts.clock:  # settle what waits on time before its data goes
+                day.facts.clock = now
+                output += day.flush()
+            day.evict(now)
+            if not silent and when in idle and now >= end + day.facts.revision_window:
                 output += self._end(when)
-        while len(self.days) > MAX_DAYS:
+        while not silent and len(self.days) > MAX_DAYS:
             others = (when for when in self.days if when != day_of(now))
             output += self._end(min(others, key=lambda when: self.days[when].events))
         return output

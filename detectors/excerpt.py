@@ -2,7 +2,6 @@
 
 from ..models.times import SECOND
 from .quotes import Quotes, Row
-from .tables import LOOK_BACK
 
 KEPT_QUOTES = 64
 # In a busy series those reach back only a moment, so the market is also sampled further back.
@@ -18,12 +17,11 @@ class Excerpt:
         self.horizon = horizon  # a quote stamped later than this cannot change the verdict
 
     def refresh(self, history: Quotes, reference: int, until: int | None) -> None:
-        """Copy afresh. With `until`, take the whole look-back and every quote up to then."""
+        """Copy afresh the quotes before `reference`, and with `until` those that followed."""
         last = history.position(reference)
         first = max(0, last - KEPT_QUOTES)
         if until is not None:
-            first = min(first, history.position(reference - LOOK_BACK))
-            last = history.position(until + 1)
+            last = min(last + KEPT_QUOTES, history.position(until + 1))
         self.quotes = history.cut(first, last)
         if self.quotes.knows(reference - TRAIL[0]):
             return

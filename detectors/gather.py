@@ -56,8 +56,7 @@ class Gathering:
         if not self.entry.excerpts:
             empty = Quotes(bytearray(), LATEST, facts.history.sources)
             self.entry.excerpts = [Excerpt(empty, {}) for _ in fills]
-        pairs = zip(fills, self.entry.excerpts, strict=True)
-        self.readers = [self._reader(fill, excerpt, edition) for fill, excerpt in pairs]
+        self.readers = [self._reader(n, fill, edition) for n, fill in enumerate(fills)]
         markets = [reader.market(self._as_of) for reader in self.readers]
 
         bad_print, bad_quote = None, self._erroneous_quote()
@@ -70,8 +69,8 @@ class Gathering:
         limit_state = find_limit_state(underlying, trade.ts, facts.statuses, provisions)
         return Evidence(tuple(markets), halt, limit_state, bad_print, bad_quote)
 
-    def _reader(self, fill: Fill, excerpt: Excerpt, edition: Edition) -> MarketReader:
-        facts, trade = self.facts, self.entry.trade
+    def _reader(self, leg: int, fill: Fill, edition: Edition) -> MarketReader:
+        facts, trade, old = self.facts, self.entry.trade, self.entry.evidence
         declarations = []
         if _declarations_apply(facts, edition):
             parties = (fill.buyer.id, fill.seller.id)
@@ -84,11 +83,12 @@ class Gathering:
         return MarketReader(
             trade,
             fill,
-            excerpt,
+            self.entry.excerpts[leg],
             facts.history.of(fill.series),
             validity,
             minimum_amounts(facts.settings.thresholds),
             opened if follows_opening(fill, trade.ts, opened, edition) else None,
+            old.markets[leg] if old and old.markets else None,
         )
 
     def _erroneous_quote(self) -> ErroneousQuote | None:
@@ -104,14 +104,16 @@ class Gathering:
         return None
 
     def _before_bad_period(self, markets: list[Market], start: int) -> list[Market]:
-        # What was found once is kept, though the history may since have lost it.
-        old = self.entry.evidence
-        found = [market.before_bad_period for market in (old and old.markets) or markets]
-        kept = [nbbo if nbbo and nbbo.ts and nbbo.ts < start else None for nbbo in found]
-        return [
-            replace(market, before_bad_period=reader.before(start) or earlier)
-            for market, reader, earlier in zip(markets, self.readers, kept, strict=True)
-        ]
+        updated = []
+        for market, reader in zip(markets, self.readers, strict=True):
+            nbbo = reader.before(start)
+            # What was found once is kept, though the history may since have lost it.
+            kept = reader.previous and reader.previous.before_bad_period
+            lost = not (reader.history.knows(start) or reader.excerpt.quotes.knows(start))
+            if lost and kept and ((nbbo and nbbo.ts) or 0) < (kept.ts or 0) < start:
+                nbbo = kept
+            updated.append(replace(market, before_bad_period=nbbo))
+        return updated
 
     def _with_notices(self, evidence: Evidence) -> Evidence:
         """Adds what is addressed to this very trade, which applies all day."""

@@ -1,12 +1,14 @@
 """Relief that does not depend on the trade's distance from its own NBBO."""
 
-from ..models.events import ComplexTrade
+from decimal import Decimal
+
+from ..models.events import ComplexTrade, Side
 from ..models.times import clock_text
 from ..models.verdicts import Ground, Remedy
 from .erroneous_print import say_erroneous_print
 from .erroneous_quote import say_erroneous_quote
 from .error_tests import side_and_tp
-from .remedies import obvious_remedy
+from .remedies import Errors, obvious_remedy
 from .review import Review, market_text
 from .theoretical_price import is_crossed
 
@@ -22,11 +24,12 @@ def underlying_grounds(review: Review) -> list[Ground]:
     return grounds
 
 
-def underlying_remedy(review: Review) -> Remedy | None:
+def underlying_remedy(review: Review, own: Errors) -> Remedy | None:
     """(c)(4), as (g) and (h) direct. ◆ The option's own NBBO followed the bad price, so the
-    NBBO from just before the bad period stands in for the Theoretical Price."""
+    NBBO from just before the bad period stands in for the Theoretical Price. A price that is in
+    error against its `own` market too keeps that relief, unless this gives the same party more."""
     paragraph = "(g)" if review.evidence.erroneous_print else "(h)"
-    errors = {}
+    errors = dict(own)
     for n, (fill, market) in enumerate(zip(review.fills, review.evidence.markets, strict=True)):
         leg = f" of leg {n + 1}" if isinstance(review.trade, ComplexTrade) else ""
         before = market.before_bad_period
@@ -34,20 +37,28 @@ def underlying_remedy(review: Review) -> Remedy | None:
             bid = ask = market.official_price
         elif before and before.ts and (before.bid or before.ask) and not is_crossed(before):
             bid, ask = before.bid, before.ask
-            text = f"Before that, as of {clock_text(before.ts)}, the NBBO{leg} was"
-            review.say(paragraph, f"{text} {market_text(before)}. The remedy is measured from it.")
+            text = f"The last NBBO{leg} on record before that, from {clock_text(before.ts)}, was"
+            review.say(paragraph, f"{text} {market_text(before)}.")
         else:
             text = (
                 f"No valid NBBO{leg} from before that is held, so an Official must set the price."
             )
             review.say(paragraph, text)
             return None
-        if error := side_and_tp(fill.price, bid, ask):
+        error = side_and_tp(fill.price, bid, ask)
+        if error and (n not in own or _gives_more(error, own[n])):
             errors[n] = error
+        elif n in own and market.official_price is None:
+            review.say(paragraph, "That adds nothing to the relief against the trade's own market.")
     remedy = obvious_remedy(review, errors)
     if not errors and remedy.action == "stand":
         review.say("Commentary .02", "The price is no worse than that, so the trade stands.")
     return remedy
+
+
+def _gives_more(error: tuple[Side, Decimal], own: tuple[Side, Decimal]) -> bool:
+    (side, tp), (own_side, own_tp) = error, own
+    return side == own_side and (tp < own_tp if side == "buy" else tp > own_tp)
 
 
 def failed_stock_leg(review: Review) -> Remedy | None:

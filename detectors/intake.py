@@ -130,6 +130,7 @@ class Intake:
                 entry = self.ledger.get(event.id)
                 if entry is None:
                     reason = f"no trade on {self.facts.day} has the id {event.id}"
+                    reason += "; for an earlier day's trade, use the desk"
                     found.append(Unapplied(place, "no_such_trade", reason))
                 elif reason := _no_such_leg(event, entry.trade):
                     found.append(Unapplied(place, "no_such_leg", reason))

@@ -122,7 +122,9 @@ def _review(review: Review) -> Fields:
         return fields
 
     if grounds := underlying_grounds(review):
-        fields["obvious"] = underlying_remedy(review)
+        fields["obvious"] = underlying_remedy(
+            review, _errors(legs, ERRORS if finding in ERRORS else ())
+        )
         fields["provisional"] |= any(market.official_price is None for market in evidence.markets)
     if finding in ERRORS and not fields.get("obvious"):
         fields["obvious"] = obvious_remedy(review, _errors(legs, ERRORS))

@@ -6,12 +6,13 @@ from ..models.columns import TS
 from ..models.events import Execution
 from ..models.evidence import Estimate, Market, Nbbo
 from ..models.times import Time, clock_text
-from .excerpt import TRAIL, Excerpt
+from .excerpt import KEPT_QUOTES, TRAIL, Excerpt
 from .fills import Fill
+from .narrow_market import narrow_in
 from .nbbo import Formed, form, form_recorded, in_force
 from .quotes import Quotes, Row
 from .tables import AFTER_OPEN, LOOK_BACK, MinimumAmounts
-from .theoretical_price import unusable_market
+from .theoretical_price import is_crossed, unusable_market
 from .valid_quotes import Validity
 from .wide_quote import first_narrow, is_wide
 
@@ -27,6 +28,7 @@ class MarketReader:
     validity: Validity
     amounts: MinimumAmounts
     opened: Time | None  # set where (b)(3)(B) can apply
+    previous: Market | None = None  # what was found last time
 
     @property
     def reference(self) -> Time:
@@ -50,16 +52,26 @@ class MarketReader:
             return Market(series, reference, nbbo, invalid, sampled=sampled)
 
         just_prior, opened = (nbbo, self.opened) if wide else (None, None)
-        earlier = list(in_force(quotes, self.validity, reference - LOOK_BACK, reference))
-        if unusable and nbbo and self.fill.nbbo:
-            earlier.append(nbbo)
+        validity, amounts, previous = self.validity, self.amounts, self.previous
+        look_back = (reference - LOOK_BACK, reference)
+        before = after = None
+        if unusable and nbbo and self.fill.nbbo and not invalid:
+            before = first_narrow([nbbo], amounts)
+        before = before or narrow_in(quotes, validity, look_back, amounts, just_prior, latest=True)
         incomplete = not quotes.knows(reference - LOOK_BACK + 1)
-        before, after = first_narrow(reversed(earlier), self.amounts, just_prior), None
+        if incomplete and previous and _looked_around(previous, amounts):
+            # Those quotes were searched while they were still held.
+            before, incomplete = (
+                before or _older(previous.narrow_before, quotes),
+                previous.incomplete,
+            )
         if before is None and (unusable or opened) and quotes.knows(reference + 1):
             start = max(reference, opened or 0)
             end = opened + AFTER_OPEN if opened else reference + LOOK_BACK
-            later = in_force(quotes, self.validity, start, min(end, as_of) + 1)
-            after = first_narrow(later, self.amounts, just_prior)
+            period = (start, min(end, as_of) + 1)
+            after = narrow_in(quotes, validity, period, amounts, just_prior, latest=False)
+            if not fresh and previous and len(quotes.between(reference, end + 1)) >= KEPT_QUOTES:
+                after = after or previous.narrow_after
             excerpt.horizon = max(start, after.ts or 0) if after else end
         return Market(
             series,
@@ -75,14 +87,14 @@ class MarketReader:
         )
 
     def before(self, start: int) -> Nbbo | None:
-        """The NBBO just before a bad period, or in a busy series the last sample before it."""
+        """The NBBO just before a bad period, or once that is gone the last sample before it."""
         if self.excerpt.quotes.knows(start):
             return self._form(self.excerpt.quotes.standing(start), start).nbbo
+        if self.history.knows(start):
+            return self._form(self.history.standing(start), start).nbbo
         for ts in (self.reference - age for age in reversed(TRAIL)):
             if ts <= start and (standing := self.excerpt.sample(ts)) is not None:
                 return self._form(standing, ts).nbbo
-        if self.history.knows(start):
-            return self._form(self.history.standing(start), start).nbbo
         return None
 
     def lead_up(self) -> tuple[Nbbo, ...]:
@@ -111,6 +123,15 @@ class MarketReader:
         return form(standing, self.history.sources, self.validity, ts)
 
 
+def _looked_around(market: Market, amounts: MinimumAmounts) -> bool:
+    nbbo = market.nbbo
+    return bool(market.estimate or not nbbo or is_crossed(nbbo) or is_wide(nbbo, amounts))
+
+
+def _older(nbbo: Nbbo | None, quotes: Quotes) -> Nbbo | None:
+    return nbbo if nbbo and (nbbo.ts or 0) < quotes.since else None
+
+
 def changes_only(points: list[Nbbo]) -> tuple[Nbbo, ...]:
     kept: list[Nbbo] = []
     for nbbo in points:
@@ -123,5 +144,5 @@ def _plain_estimate(before: Nbbo | None, after: Nbbo | None) -> Estimate | None:
     if not (nearest := before or after):
         return None
     stamp = f", from {clock_text(nearest.ts)}" if nearest.ts else ""
-    account = f"the nearest narrow market {'before' if before else 'after'} the trade{stamp}"
+    account = f"the nearest narrow market {'before' if before else 'after'} that time{stamp}"
     return Estimate("nearest_narrow", nearest.bid, nearest.ask, account)

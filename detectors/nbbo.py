@@ -46,9 +46,10 @@ def form_recorded(recorded: RecordedNbbo, validity: Validity, ts: int) -> Formed
 
 
 def in_force(quotes: Quotes, validity: Validity, start: int, end: int) -> Iterator[Nbbo]:
-    """Every NBBO in force from `start` up to but not including `end`, oldest first."""
+    """Every NBBO in force from `start` up to but not including `end`, oldest first. It passes
+    over any with a side that is unknown, as opposed to empty."""
     standing = {row[SOURCE] >> 32: row for row in quotes.standing(start + 1)}
-    if first := form(list(standing.values()), quotes.sources, validity, start).nbbo:
+    if first := _whole(form(list(standing.values()), quotes.sources, validity, start)):
         yield first
     steps: list[tuple[int, Row | None]] = [(r[TS], r) for r in quotes.between(start + 1, end)]
     if changes := validity.changes(start, end):
@@ -60,8 +61,12 @@ def in_force(quotes: Quotes, validity: Validity, start: int, end: int) -> Iterat
         # Venues that move at one instant make one NBBO, not one for each of them.
         if n < len(steps) and steps[n][0] == ts and (not row or row[SOURCE] >> 32):
             continue
-        if nbbo := form(list(standing.values()), quotes.sources, validity, ts).nbbo:
+        if nbbo := _whole(form(list(standing.values()), quotes.sources, validity, ts)):
             yield nbbo if row else Nbbo(Time(ts), nbbo.bid, nbbo.ask)
+
+
+def _whole(formed: Formed) -> Nbbo | None:
+    return None if formed.invalid and any(q.hides_side for q in formed.invalid) else formed.nbbo
 
 
 def _form(quotes: list[Sourced], published: Time | None, validity: Validity, ts: int) -> Formed:

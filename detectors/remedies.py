@@ -70,16 +70,16 @@ def _adjust(
         amount, words = adjustment(fill, tp)
         price = money(tp + amount if side == "buy" else tp - amount)
         what = "the price" if isinstance(trade, Trade) else f"the price of leg {n + 1}"
-        sum_ = f"{dollars(price)} ({dollars(tp)} {'plus' if side == 'buy' else 'minus'} {words})"
+        error = "a Catastrophic" if adjustment is _catastrophic_amount else "an Obvious"
+        sum_ = f"{dollars(tp)} {'plus' if side == 'buy' else 'minus'} {words}"
+        result = dollars(price) if price > 0 else "nothing"
+        review.say(paragraph, f"Adjusted as {error} Error, {what} would be {result} ({sum_}).")
         # ◆ An equal price is no improvement either.
         if price < fill.price if side == "buy" else price > fill.price:
             prices[n] = price
-            review.say(paragraph, f"The adjustment takes {what} to {sum_}.")
         else:
-            text = f"Under {paragraph} the adjustment would take {what} to {sum_}."
-            review.say(
-                "Commentary .02", f"{text} That is no better for the {side}er, so it stands."
-            )
+            text = f"That is no better for the {side}er, so {what} stands at {dollars(fill.price)}."
+            review.say("Commentary .02", text)
     if all(price == fill.price for price, fill in zip(prices, fills, strict=True)):
         return Remedy("stand")
     if limits and (breach := _limit_breach(review, prices)):
@@ -91,21 +91,31 @@ def _adjust(
 
 def _limit_breach(review: Review, prices: list[Decimal]) -> str | None:
     for fill, price in zip(review.fills, prices, strict=True):
-        if price != fill.price and (breach := _passes(price, fill.buyer, fill.seller, "limit")):
-            return f"{dollars(price)} is {breach}"
+        passed = _passed(price, fill.buyer, fill.seller)
+        if price != fill.price and passed is not None:
+            where = (
+                "above the Customer buyer's" if price > passed else "below the Customer seller's"
+            )
+            return f"{dollars(price)} is {where} limit of {dollars(passed)}"
     if isinstance(trade := review.trade, ComplexTrade):
         net = net_price(trade, prices)
-        if breach := _passes(net, trade.party, trade.contra, "net limit"):
-            return f"The new net price of {dollars(as_money(net))} is {breach}"
+        if (passed := _passed(net, trade.party, trade.contra)) is not None:
+            new, limit = _net_text(as_money(net)), _net_text(passed)
+            return f"The new net price, {new}, passes the Customer's limit, {limit}"
     return None
 
 
-def _passes(price: Decimal | Fraction, buyer: Party | None, seller: Party | None, name: str) -> str:
-    if buyer and buyer.customer and buyer.limit is not None and price > buyer.limit:
-        return f"above the Customer buyer's {name} of {dollars(buyer.limit)}"
-    if seller and seller.customer and seller.limit is not None and price < seller.limit:
-        return f"below the Customer seller's {name} of {dollars(seller.limit)}"
-    return ""
+def _passed(price: Decimal | Fraction, pays: Party | None, takes: Party | None) -> Decimal | None:
+    """The Customer's limit that the price is beyond, if there is one."""
+    if pays and pays.customer and pays.limit is not None and price > pays.limit:
+        return pays.limit
+    if takes and takes.customer and takes.limit is not None and price < takes.limit:
+        return takes.limit
+    return None
+
+
+def _net_text(net: Decimal) -> str:
+    return f"a {'credit' if net < 0 else 'debit'} of {dollars(abs(net))}"
 
 
 def _nullify(review: Review, paragraph: str, cause: str) -> Remedy:

@@ -17,11 +17,13 @@ def national_spread_market(trade: ComplexTrade, markets: Sequence[Market]) -> Sp
     bid = ask = ZERO
     for ratio, market in zip(ratios(trade), markets, strict=True):
         nbbo = market.nbbo
-        if nbbo is None or nbbo.ask is None or is_crossed(nbbo):
+        hidden = any(quote.hides_side for quote in market.invalid)
+        if nbbo and nbbo.ask is not None and not is_crossed(nbbo) and not hidden:
+            low, high = sorted((ratio * (nbbo.bid or ZERO), ratio * nbbo.ask))
+        elif market.official_price is not None:  # ◆ it stands for both sides
+            low = high = ratio * market.official_price
+        else:
             return None
-        if any(quote.hides_side for quote in market.invalid):
-            return None
-        low, high = sorted((ratio * (nbbo.bid or ZERO), ratio * nbbo.ask))
         bid, ask = bid + low, ask + high
     return SpreadMarket(money(bid), money(ask))
 

@@ -117,6 +117,9 @@ class MinimumAmounts:
     def wide_quote(self, bid: Decimal) -> Decimal:
         return self._wide_quote[tier(bid)]
 
+    def widest_up_to(self, bid: Decimal) -> Decimal:
+        return max(self._wide_quote[: tier(bid) + 1])
+
     def obvious(self, tp: Decimal) -> Decimal:
         return self._obvious[tier(tp)]
 

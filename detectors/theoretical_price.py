@@ -12,6 +12,7 @@ from .tables import MinimumAmounts
 from .wide_quote import is_wide, wide_amount
 
 _DETERMINES = "The Exchange determines the Theoretical Price."
+_NBBO_SETS = "So the NBBO sets the Theoretical Price."
 
 
 def unusable_market(
@@ -33,7 +34,7 @@ def is_crossed(nbbo: Nbbo) -> bool:
 
 def _no_valid_quotes(price: Decimal, nbbo: Nbbo | None, invalid: Sequence[InvalidQuote]) -> str:
     if nbbo is None or (nbbo.bid is None and nbbo.ask is None):
-        return "There was no valid quote for comparison."
+        return "There is no valid quote for comparison."
     if is_crossed(nbbo):
         return "The market was crossed, so its quotes are not valid."
     if nbbo.ask is None and price >= (nbbo.bid or 0):  # ◆
@@ -67,19 +68,21 @@ def basis_of(review: Review, price: Decimal, market: Market) -> Basis:
 def _wide_basis(review: Review, market: Market, nbbo: Nbbo) -> Basis:
     paragraph = "(b)(3)(A)" if review.edition.after_open_review else "(b)(3)"
     wide = f"The market {_width_text(nbbo, review.amounts)}"
+    if nbbo.ask and any(quote.hides_side for quote in market.invalid):
+        wide = "With no valid bid known, the market counts as wide"
     if narrow := market.narrow_before:
         text = f"{wide}, but was narrower ({market_text(narrow)}) in the 10 seconds before."
         review.say(paragraph, f"{text} {_DETERMINES}")
         return "wide_quote"
     if market.opened is None:
-        review.say(paragraph, f"{wide}. It was no narrower in the 10 seconds before, so it stands.")
+        review.say(paragraph, f"{wide}, and no narrower in the 10 seconds before. {_NBBO_SETS}")
         return "nbbo"
     early = f"{wide}, and the trade came within 10 seconds of the {clock_text(market.opened)} open."
     if narrow := market.narrow_after:
         text = f"{early} The market narrowed ({market_text(narrow)}) within those 10 seconds."
         review.say("(b)(3)(B)", f"{text} {_DETERMINES}")
         return "wide_after_open"
-    review.say("(b)(3)(B)", f"{early} No narrower market is known in that time, so it stands.")
+    review.say("(b)(3)(B)", f"{early} No narrower market is known in that time. {_NBBO_SETS}")
     return "nbbo"
 
 
@@ -97,7 +100,9 @@ def _say_market(review: Review, market: Market) -> None:
     moment += f" at {clock_text(market.reference)}"
     for quote in market.invalid:
         review.say("(b)(2)", _invalid_text(quote))
-    if market.nbbo is None:
+    if market.nbbo is None and market.incomplete:
+        review.say("(b)", f"The quotes from before {moment} are no longer held.")
+    elif market.nbbo is None:
         review.say("(b)", f"No quote is known from that day before {moment}.")
     else:
         name = "NBBO of the valid quotes" if market.invalid else "NBBO"

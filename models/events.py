@@ -151,10 +151,11 @@ class Cancel(Timed, tag="cancel", frozen=True):
     price: Decimal | None = None
     size: int | None = None
     venue: str | None = None
+    sequence: str | None = None  # tells two like cancels apart; an exact repeat counts once
 
     def _check(self) -> None:
         settle(self, id=checks.name, series=checks.series, price=checks.price, size=checks.size)
-        settle(self, venue=checks.venue)
+        settle(self, venue=checks.venue, sequence=checks.optional_name)
         if self.id is None and None in (self.series, self.price, self.size):
             raise FieldError("id", "a cancel needs an id, or else series, price and size")
 

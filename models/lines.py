@@ -87,11 +87,12 @@ class LineDecoder:
 
     def decode(self, block: bytes, place: Callable[[int], str]) -> Batch:
         """Decode whole lines. `place(n)` names the block's line n, counted from 0."""
-        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == 10)
+        text = np.frombuffer(block, np.uint8)
+        ends = np.flatnonzero(text == 10)
         if not block.endswith(b"\n"):
             ends = np.append(ends, len(block))
         starts = np.concatenate([[0], ends[:-1] + 1])
-        lines, plain = self._parse(block, len(ends))
+        lines, plain = self._parse(block, len(ends), _braced(text, starts, ends))
         series, rows = self._columns(lines, plain)
 
         good = (series >= 0) & (rows[:, TS] >= EARLIEST) & (rows[:, TS] < self.latest)
@@ -120,9 +121,9 @@ class LineDecoder:
             batch.quotes.append(columns if good.all() else columns.take(good))
         return batch
 
-    def _parse(self, block: bytes, count: int) -> tuple[list[Any], bool]:
+    def _parse(self, block: bytes, count: int, braced: bool) -> tuple[list[Any], bool]:
         """One item for each line, and whether every quote is a plain NBBO."""
-        for decoder in (_plain, _sourced):
+        for decoder in (_plain, _sourced) if braced else ():
             try:
                 lines = decoder.decode_lines(block)
             except _UNREADABLE:
@@ -153,6 +154,15 @@ class LineDecoder:
             return self.catalog.series_code(text) if text else _DOUBTFUL
         except ValueError:
             return _DOUBTFUL
+
+
+def _braced(text: NDArray, starts: NDArray, ends: NDArray) -> bool:
+    """Whether every line is in braces. Then no line is empty and no value spans two, so as many
+    values as lines means one on each."""
+    if (ends - starts).min() < 2:
+        return False
+    last = ends - 1 - (text[ends - 1] == ord("\r"))
+    return bool(((text[starts] == ord("{")) & (text[last] == ord("}"))).all())
 
 
 def _parse_line(line: bytes) -> Any:

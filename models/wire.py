@@ -19,11 +19,10 @@ EVENT_TYPES: dict[str, type] = {kind.__struct_config__.tag: kind for kind in get
 _LOCATED = re.compile(r"(.*?)(?: - at (?:`key` in )?`\$\.?(.*)`)?", re.DOTALL)
 _OWN_MESSAGE = re.compile(r"([a-z_.]+): (.*)", re.DOTALL)
 _MISSING = re.compile(r"Object missing required field `(.*)`")
-# Python would read "1_0" as 10.
-_UNDERSCORED = re.compile(rb'"(price|bid|ask|limit|penalty|notional)"\s*:\s*"([^"_]*_[^"]*)"')
+_UNDERSCORED = re.compile(rb'"[\d.]*_[\d._]*"')
 _WHOLE_NUMBERS = {"size", "multiplier", "shares", "contracts", "transactions"}
 _WORDS = {"type", "side", "state", "condition", "against"}
-_NAMES = {"id", "venue", "bid_party", "ask_party", "bid_venue", "ask_venue", "party"}
+_NAMES = {"id", "venue", "bid_party", "ask_party", "bid_venue", "ask_venue", "party", "sequence"}
 
 
 def encode_hook(value: Any) -> Any:
@@ -58,9 +57,12 @@ def decode_event(line: bytes) -> Event:
     """One event, or a `FieldError` that says what is wrong with it."""
     if len(line) > MAX_LINE:
         raise FieldError("", f"the line is longer than the limit of {MAX_LINE:,} bytes")
-    if match := _UNDERSCORED.search(line):
-        value = quoted(match[2].decode(errors="replace"))
-        raise FieldError(match[1].decode(), f"{value} is not a number")
+    if _UNDERSCORED.search(line):  # Python would read "1_0" as 10; make any number field refuse it
+        _decode_checked(_UNDERSCORED.sub(lambda match: match[0].replace(b"_", b"?"), line))
+    return _decode_checked(line)
+
+
+def _decode_checked(line: bytes) -> Event:
     try:
         try:
             return _decode_event(line)

@@ -223,3 +223,9 @@ def test_a_spread_market_centred_on_zero_gives_one_verdict(sides):
     quotes = quote(0, 4, "4.10"), quote(0, 4, "4.10", PUT)
     legs = leg(CALL, sides[0], "4.50"), leg(PUT, sides[1], "4.10")
     assert verdict(*quotes, package(60, "complex", *legs)).finding == "obvious"
+
+
+def test_an_officials_price_for_an_unquoted_leg_settles_the_spread_market():
+    trade = package(60, "complex", leg(CALL, "buy", 5), leg(PUT, "sell", 2))
+    v = verdict(QUOTES[0], trade, event("theoretical_price", 90, id="T1", series=PUT, price=1))
+    assert (v.finding, v.provisional, v.nsm.bid) == ("none", False, 3)

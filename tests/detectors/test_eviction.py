@@ -172,3 +172,30 @@ def test_an_older_day_can_follow_a_newer_one():
     busy(engine, 0, 50)
     old = [quote(0, 1, 1, day="2016-06-01")], [trade(5, 2, day="2016-06-01")]
     assert finals(run(*old, engine=engine))["T1"].finding == "catastrophic"
+
+
+def test_strays_among_live_quotes_do_not_end_the_day():
+    engine = Engine()
+    strays = [event("underlying_trade", 0, "2026-03-12", symbol="A", price=1, size=1)] * 20
+    run([quote(0, 1, 1), trade(1, 1, id="T0"), *strays], engine=engine)
+    assert finals(run([trade(20, 9)], engine=engine))["T1"].finding == "catastrophic"
+
+
+def test_a_busy_wide_market_keeps_its_look_back_though_the_trade_keeps_few_quotes():
+    engine = lean()
+    wide = [quote(1 + n / 100, "0.50", 6) for n in range(800)]
+    run([quote(0, 2, "2.10"), *wide, trade(9.5, 6)], engine=engine)
+    [entry] = engine.days[date.fromisoformat(DAY)].ledger.open.values()
+    assert len(entry.excerpts[0].quotes) == 65
+    busy(engine, 20, 400, 5)
+    v = finals(run([event("cancel", 400, id="T1")], engine=engine))["T1"]
+    assert (v.tp_basis, str(v.tp), v.assumptions) == ("wide_quote", "2.10", ())
+
+
+def test_an_erroneous_quote_at_the_end_of_a_day_is_settled_by_the_next():
+    engine = Engine()
+    widths = ((-200, "49.98"), (10, 45), (12, "49.98"))
+    stock = [event("underlying_quote", t, symbol="ABC", bid=bid, ask=50) for t, bid in widths]
+    run([*stock, quote(0, 2, 2), trade(11, 2)], engine=engine)
+    assert engine.awaiting_quote_test() == 1
+    assert finals(reach(engine, 0, "2026-03-11"))["T1"].grounds == ("erroneous_quote",)

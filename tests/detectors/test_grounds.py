@@ -154,3 +154,17 @@ def test_an_erroneous_quote_is_known_two_minutes_later_and_the_alert_shows_the_s
     offsets = [(sample.ts - when(0)) // SECOND for sample in found.samples]
     assert offsets == [t for t in range(-120, 121, 15) if t not in (0, 15)]
     assert str(found.average_width) == "0.10"
+
+
+def test_in_a_busy_series_the_remedy_is_still_from_the_nbbo_just_before():
+    followed = [quote(10 + n / 20, 1, "1.10") for n in range(100)]
+    v = verdict(quote(-60, 5, "5.10"), quote(9, "2.50", "2.60"), *followed, trade(16, 1), bust(99))
+    assert outcome(v.obvious) == "2.35"
+
+
+@pytest.mark.parametrize(
+    ("before", "remedy"), [("2.00", "1.25"), ("2.50", "1.25"), ("0.50", "0.65")]
+)
+def test_a_ground_never_takes_away_the_trades_own_relief(before, remedy):
+    v = verdict(quote(0, before, before), quote(10, 1, "1.10"), trade(11, 2), bust(99))
+    assert (v.finding, outcome(v.obvious)) == ("catastrophic", remedy)

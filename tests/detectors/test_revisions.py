@@ -73,3 +73,15 @@ def test_the_market_after_an_alert_follows_it_without_a_revision():
     alert, after = run([MARKET, trade(5, 2)], [quote(6, 1, "1.10")], [quote(15.1, 3, 3)])
     assert (alert.revision, type(after)) == (1, Aftermath)
     assert [nbbo.ts for nbbo in after.nbbo[CALL]] == [when(0), when(6)]
+
+
+def test_a_repeated_cancel_counts_once_unless_its_sequence_differs():
+    trades = trade(1, "1.05"), trade(2, "1.05", id="T2")
+    assert cancelled(*trades, cancel(5), cancel(5)) == ["T2"]
+    assert cancelled(*trades, cancel(5, sequence=1), cancel(5, sequence=2)) == ["T1", "T2"]
+
+
+def test_an_officials_price_may_come_before_the_next_open():
+    for clock, basis in (("08:13", "official"), ("09:30", "nbbo")):
+        price = event("theoretical_price", clock, "2026-03-11", id="T1", price=1)
+        assert finals(run([MARKET, trade(5, 2), price]))["T1"].tp_basis == basis

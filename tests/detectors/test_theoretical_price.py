@@ -1,3 +1,4 @@
+import random
 from decimal import Decimal
 
 import pytest
@@ -6,6 +7,7 @@ from support.tape import (
     CALL,
     PUT,
     at,
+    cents,
     customer,
     event,
     outcome,
@@ -174,3 +176,18 @@ def test_an_alert_carries_its_reasoning_and_the_market_leading_up_to_it():
         (when(0), "2.10"),
         (when(5), "6.00"),
     ]
+
+
+@pytest.mark.parametrize("opening", [True, False])
+def test_a_busy_market_is_searched_like_a_quiet_one(opening):
+    rng = random.Random(1)
+    for _ in range(30):
+        bids = [rng.choice([0, 190, 200, 600]) for _ in range(40)]
+        widths = rng.choices([-5, 74, 75, 124, 125, 149, 300], [3, 1, 3, 1, 3, 1, 60], k=40)
+        prices = [(cents(bid), cents(max(0, bid + w))) for bid, w in zip(bids, widths, strict=True)]
+        found = []
+        for fields in ({}, {"bid_venue": "BX"}):  # a labelled quote takes the general path
+            quotes = [quote(n / 2, *pair, **fields) for n, pair in enumerate(prices)]
+            market = verdict(*quotes, trade(10.1, 9, opening=opening)).evidence.markets[0]
+            found.append((market.narrow_before, market.narrow_after))
+        assert found[0] == found[1]

@@ -123,3 +123,8 @@ def test_a_party_may_declare_25_series_in_a_day(earlier, tp):
     )
     assert finals(output)["T1"].tp == Decimal(tp)
     assert [r.code for r in output if isinstance(r, Unapplied)] == ["over_limit"] * (earlier == 25)
+
+
+def test_a_quote_with_an_invalid_side_is_no_estimate():
+    v = verdict(quote(0, "0.60", "0.70", bid_party="F1"), trade(20, "0.05"))
+    assert (v.tp_basis, v.finding) == ("no_valid_quotes", "undetermined")

@@ -165,3 +165,17 @@ def test_the_fast_path_accepts_exactly_what_the_full_checks_accept(lines):
     batch = decode(b"\n".join(lines))
     assert events_of(batch) == sorted(accepted, key=lambda e: not isinstance(e, Quote))
     assert [r.place for r in batch.rejections] == rejected
+
+
+def test_a_blank_line_cannot_hide_a_doubled_one():
+    batch = decode(b"\n".join([b"", line(trade(1, 1)), GOOD + GOOD]))
+    assert [p.place for p in batch.events] + [r.place for r in batch.rejections] == [
+        "tape:2",
+        "tape:3",
+    ]
+
+
+def test_underscores_matter_only_in_numbers():
+    [kept] = events_of(decode(line(trade(0, 1, id="1_0", notes={"price": "1_0"}))))
+    [refused] = decode(line(event("index", 0, symbol="A", weights={"B": "0_1"}))).rejections
+    assert (kept.id, refused.reason) == ("1_0", "is not a number")
