@@ -26,13 +26,30 @@ class InvalidQuote(Part, frozen=True):
     hides_side: bool = False  # only the consolidated quote is known, so the next best is not
 
 
+class ModelQuote(Part, frozen=True):
+    """A quote that a modelled estimate looked at."""
+
+    series: str
+    ts: Time
+    bid: Decimal | None
+    ask: Decimal
+    volatility: float | None = None  # implied by its middle, where it is a point of the smile
+    rejected: bool = False  # it disagreed with the others, and was left out
+
+
 class Estimate(Part, frozen=True):
     """A stand-in market for where the exchange must determine the Theoretical Price."""
 
-    method: str
+    method: str  # nearest_narrow; or, from the model, smile, last_quote, other_expiries or bounds
     bid: Decimal | None
     ask: Decimal | None
     account: str  # how it was reached, as a phrase for the reasoning
+    rough: bool = False  # enough to show an error, but not to clear a trade
+    quotes: tuple[ModelQuote, ...] = ()
+    underlying: UnderlyingQuote | None = None
+    forward: Decimal | None = None
+    volatility: float | None = None  # of this series, a year: 0.25 is 25%
+    smile: tuple[tuple[float, float], ...] = ()  # the fitted curve, as (strike, volatility)
 
 
 class Market(Part, frozen=True):
