@@ -1,0 +1,64 @@
+"""The account of a run: what became of every row, what might mislead, and how far it has got."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from msgspec import Struct
+
+MAX_WARNINGS = 100
+
+
+class Report(Struct, frozen=True):
+    """Rows read = rows used + rows rejected + rows skipped. A table's header is not a row."""
+
+    rows_read: int
+    rows_used: int
+    rows_rejected: int
+    rows_skipped: dict[str, int]
+    warnings: list[str]
+
+
+@dataclass(slots=True)
+class Meter:
+    """Progress through one stage, in bytes or rows. A total of 0 is unknown."""
+
+    stage: str = "Reading"
+    done: int = 0
+    total: int = 0
+
+    def start(self, stage: str, total: int) -> None:
+        self.stage, self.done, self.total = stage, 0, total
+
+
+class Account:
+    """Rows read are counted where they are split, apart from their outcomes, so that the sum
+    is a check on the readers."""
+
+    def __init__(self) -> None:
+        self.read = 0
+        self.used = 0
+        self.rejected = 0
+        self.skipped: Counter[str] = Counter()
+        self._warnings: dict[str, int] = {}
+        self._unshown = False
+
+    def skip(self, reason: str, count: int = 1) -> None:
+        if count:
+            self.skipped[reason] += count
+
+    def warn(self, text: str, rows: int = 0) -> None:
+        """A repeat is given once, with the sum of its `rows`."""
+        if text in self._warnings or len(self._warnings) < MAX_WARNINGS:
+            self._warnings[text] = self._warnings.get(text, 0) + rows
+        else:
+            self._unshown = True
+
+    def report(self) -> Report:
+        warnings = [
+            f"{text} ({rows:,} row{'s' * (rows != 1)})" if rows else text
+            for text, rows in self._warnings.items()
+        ]
+        if self._unshown:
+            warnings.append(f"only the first {MAX_WARNINGS} warnings are shown")
+        skipped = dict(sorted(self.skipped.items()))
+        return Report(self.read, self.used, self.rejected, skipped, warnings)

@@ -1,0 +1,137 @@
+"""Warnings that take the trades and the quotes together to see."""
+
+from collections import Counter
+from datetime import date
+
+import numpy as np
+
+from ..models.batch import Batch
+from ..models.columns import ASK, BID, TS, Catalog, QuoteColumns
+from ..models.events import ComplexTrade, Trade
+from ..models.money import to_nanos
+from ..models.times import HOUR, MINUTE, clock_text, day_of, day_span
+from .account import Account
+
+_MILLISECOND = 10**6
+_MARGIN = 15 * MINUTE
+_PRICES_COMPARED = 1000
+_ENOUGH = 20
+_CURE = "their clocks seem offset; check the zone of each file, and --timezone"
+
+
+class Coverage:
+    """Concerns only trades that have no quote recorded on them. Clocks are compared only when
+    there are `several` files."""
+
+    def __init__(self, account: Account, several: bool) -> None:
+        self._account = account
+        self._several = several
+        self._catalogs: list[Catalog] = []
+        self._trades = 0
+        self._unquoted: Counter[str] = Counter()
+        self._trade_minutes: Counter[int] = Counter()
+        self._quote_spans: dict[date, tuple[int, int]] = {}
+        self._fine_quotes = self._fine_trades = False
+        self._standing = np.zeros((0, 4), np.int64)  # by series, in the first catalog
+        self._compared = self._outside = 0
+
+    def see(self, batch: Batch) -> None:
+        for columns in batch.quotes:
+            self._see_quotes(columns)
+        trades = []
+        for event, _ in batch.events:
+            if isinstance(event, Trade) and event.nbbo is None:
+                trades.append(event)
+                self._see_trade(event.ts, [event.series])
+            elif isinstance(event, ComplexTrade) and not all(leg.nbbo for leg in event.legs):
+                self._see_trade(event.ts, [leg.series for leg in event.legs])
+        if self._several and self._compared < _PRICES_COMPARED and len(self._catalogs) == 1:
+            self._compare_prices(trades, batch.quotes)
+
+    def finish(self) -> None:
+        warn = self._account.warn
+        if self._trades and not self._catalogs:
+            warn(
+                "trades have no quotes at all, so none can be priced; add the quotes", self._trades
+            )
+            return
+        if unquoted := {s: n for s, n in self._unquoted.items() if not self._quoted(s)}:
+            text = f"trades in {len(unquoted):,} series, such as {min(unquoted)}, have no quotes"
+            warn(f"{text} at all", sum(unquoted.values()))
+        self._compare_hours()
+        if self._compared >= _ENOUGH and self._outside > 0.4 * self._compared:
+            share = f"{self._outside:,} of the first {self._compared:,} trades"
+            warn(f"{share} are outside the quote that stood: {_CURE}")
+        if self._several and self._trades >= _ENOUGH and self._fine_quotes > self._fine_trades:
+            warn(
+                "trades are timed to the millisecond at best and quotes more finely, so a quote "
+                "in a trade's own millisecond is taken to follow it"
+            )
+
+    def _quoted(self, series: str) -> bool:
+        return any(series in catalog.series_codes for catalog in self._catalogs)
+
+    def _see_trade(self, ts: int, series: list[str]) -> None:
+        self._trades += 1
+        self._trade_minutes[ts // MINUTE] += 1
+        self._fine_trades |= ts % _MILLISECOND > 0
+        self._unquoted.update(name for name in series if not self._quoted(name))
+
+    def _see_quotes(self, columns: QuoteColumns) -> None:
+        if columns.catalog not in self._catalogs:
+            self._catalogs = [*self._catalogs[-1:], columns.catalog]
+        times = columns.ts
+        self._fine_quotes = self._fine_quotes or bool((times[:64] % _MILLISECOND).any())
+        while len(times):
+            first, last = int(times.min()), int(times.max())
+            day = day_of(first)
+            end = day_span(day)[1]
+            if last >= end:
+                last, times = int(times[times < end].max()), times[times >= end]
+            else:
+                times = times[:0]
+            start, stop = self._quote_spans.get(day, (first, last))
+            self._quote_spans[day] = min(start, first), max(stop, last)
+
+    def _compare_hours(self) -> None:
+        days: dict[date, dict[int, int]] = {}
+        for minute, count in self._trade_minutes.items():
+            days.setdefault(day_of(minute * MINUTE), {})[minute * MINUTE] = count
+        for day, minutes in sorted(days.items()):
+            total = sum(minutes.values())
+            if day not in self._quote_spans:
+                self._account.warn(f"trades on {day} have no quotes from that day", total)
+                continue
+            start, end = self._quote_spans[day]
+            apart = sum(n for ts, n in minutes.items() if not start - _MARGIN < ts < end + _MARGIN)
+            first, last = min(minutes), max(minutes)
+            # An offset moves both ends the same way; a short quote file does not.
+            shifted = min(first - start, last - end) > HOUR // 2 or (
+                max(first - start, last - end) < -HOUR // 2
+            )
+            if self._several and apart > total / 10 and shifted:
+                trades = f"trades run from {clock_text(first)} to {clock_text(last)}"
+                quotes = " to ".join(clock_text(ts - ts % MINUTE) for ts in (start, end))
+                self._account.warn(f"on {day} {trades}, and quotes from {quotes}: {_CURE}")
+
+    def _compare_prices(self, trades: list[Trade], quotes: list[QuoteColumns]) -> None:
+        """An offset of seconds shows only as many trades outside their quotes."""
+        catalog = self._catalogs[0]
+        if (missing := len(catalog.series) - len(self._standing)) > 0:
+            self._standing = np.pad(
+                self._standing, ((0, missing + len(self._standing) // 4), (0, 0))
+            )
+        for trade in trades[:_PRICES_COMPARED]:
+            code = catalog.series_codes.get(trade.series)
+            if code is None or trade.condition in ("late", "leg"):
+                continue
+            own = [columns.rows[columns.series == code] for columns in quotes]
+            rows = np.concatenate([self._standing[code : code + 1], *own])
+            rows = rows[rows[:, TS] < trade.ts][::-1]
+            if len(rows) and (row := rows[rows[:, TS].argmax()])[ASK]:
+                self._compared += 1
+                self._outside += not row[BID] <= to_nanos(trade.price) <= row[ASK]
+        for columns in quotes:
+            self._standing.view("V32")[columns.series] = np.ascontiguousarray(columns.rows).view(
+                "V32"
+            )

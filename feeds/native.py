@@ -1,0 +1,83 @@
+"""Our own JSON Lines."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.batch import Batch
+from ..models.columns import Catalog
+from ..models.lines import LineDecoder
+from ..models.times import parse_time
+from .reader import MAX_CATALOG, Reader
+from .text import text_blocks
+
+_BLANK = re.compile(rb"^[ \t\v\f]*(?:\n|(?<=[ \t\v\f])\Z)", re.MULTILINE)
+_VALUE = re.compile(rb'"ts"\s*:\s*"?([^",}\n]{1,64})')
+_KEY = int.from_bytes(b'"ts"', "little")
+
+
+class NativeReader(Reader):
+    streams = True
+
+    def batches(self, catalog: Catalog) -> Iterator[Batch]:
+        name, first = self.source.name, 1
+        decoder = LineDecoder(catalog, self.context.latest)
+        encoding = self.context.options.encoding
+        for block in text_blocks(self.source.chunks(), encoding, self.warn):
+            ended = block.endswith(b"\n")
+            count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) + (not ended)
+            if block.isspace():
+                batch, blank = Batch(), count
+            else:
+                batch = decoder.decode(block, lambda n, first=first: f"{name}:{first + n}")
+                whole = len(batch) + len(batch.rejections) == count
+                blank = 0 if whole else len(_BLANK.findall(block))
+            if not ended and batch.rejections and batch.rejections[-1].code == "malformed":
+                self.warn("the file seems cut short: its last line is incomplete")
+            self.account.read += count
+            self.account.skip("blank", blank)
+            first += count
+            yield batch
+            if self.source.live and len(decoder.catalog.series) > MAX_CATALOG:
+                decoder = LineDecoder(None, self.context.latest)
+
+    def times(self) -> Iterator[NDArray[np.int64]]:
+        return map(_times, text_blocks(self.source.chunks(), self.context.options.encoding))
+
+
+def _times(block: bytes) -> NDArray[np.int64]:
+    """Finds every "ts" without decoding a line, and parses those in which the seconds change."""
+    if len(block) < 64:
+        return _parsed(block, [match.start() for match in _VALUE.finditer(block)])
+
+    def at(positions: NDArray, dtype: str) -> NDArray:
+        words = np.ndarray(len(block) - 7, dtype, block, strides=(1,))
+        return words[np.minimum(positions, len(words) - 1)]
+
+    pairs = [np.frombuffer(block, "<u2", (len(block) - odd) // 2, odd) for odd in (0, 1)]
+    found = [np.flatnonzero(pair == 0x7374) * 2 + odd - 1 for odd, pair in enumerate(pairs)]  # ts
+    keys = np.sort(np.concatenate(found), kind="stable")
+    keys = keys[at(keys, "<u4") == _KEY]
+    # The 13 bytes after the key reach the seconds of a number, and 22 those of ISO 8601.
+    head = at(keys + 4, "<u8")
+    parts = [head, at(keys + 9, "<u8")]
+    iso = (head >> 48 & 0xFF == ord("-")) | (head >> 56 == ord("-"))
+    if iso.any():
+        parts += at(keys + 11, "<u8") * iso, at(keys + 18, "<u8") * iso
+    changed = keys > len(block) - 32
+    changed[:1] = True
+    for part in parts:
+        changed[1:] |= part[1:] != part[:-1]
+    return _parsed(block, keys[changed].tolist())
+
+
+def _parsed(block: bytes, keys: list[int]) -> NDArray[np.int64]:
+    times = []
+    for key in keys:
+        if match := _VALUE.match(block, key):
+            with suppress(ValueError):  # the line will be rejected, wherever it stands
+                times.append(parse_time(match[1].decode().strip()))
+    return np.array(times, np.int64)

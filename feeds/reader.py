@@ -1,0 +1,51 @@
+"""What every reader is given, and what it offers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models.batch import Batch
+from ..models.columns import Catalog
+from .account import Account
+from .instruments import Instruments
+from .options import ReadOptions
+from .sources import Source
+
+MAX_CATALOG = 1 << 21  # series, beyond which a long run starts a new catalog
+
+
+@dataclass
+class Context:
+    """Shared by the readers of one run."""
+
+    options: ReadOptions
+    latest: int  # events from this time on are rejected
+    account: Account = field(default_factory=Account)
+    catalog: Catalog = field(default_factory=Catalog)
+    instruments: Instruments = field(default_factory=Instruments)
+    unsequenced: set[str] = field(default_factory=set)  # files whose equal rows are two trades
+
+
+class Reader:
+    """One recognised file. Each row becomes one event, one rejection or one skip."""
+
+    streams = False  # `times` is much quicker than `batches`, so the order can be checked first
+    defines = False  # it names instruments for other files, so it is read before them
+
+    def __init__(self, source: Source, context: Context) -> None:
+        self.source = source
+        self.context = context
+        self.account = context.account
+
+    def warn(self, text: str, rows: int = 0) -> None:
+        self.account.warn(f"{self.source.name}: {text}", rows)
+
+    def batches(self, catalog: Catalog) -> Iterator[Batch]:
+        """In the file's order. Raises `Unreadable` where it can go no further."""
+        raise NotImplementedError
+
+    def times(self) -> Iterator[NDArray[np.int64]]:
+        """The timestamps in the file's order. Repeats within a few seconds may be left out."""
+        raise NotImplementedError

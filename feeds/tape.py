@@ -1,0 +1,167 @@
+"""Any number of files, in any format and order, as one sequence of batches in time order."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, suppress
+
+from ..models.batch import Batch
+from ..models.columns import Catalog
+from ..models.errors import Rejection, UsageError
+from ..models.times import LATEST, SECOND
+from .account import Meter, Report
+from .compression import Unreadable
+from .coverage import Coverage
+from .finding import Finder, refusal
+from .merging import Stream, merged, span_in_order
+from .options import ReadOptions
+from .reader import MAX_CATALOG, Context, Reader
+from .recognise import recognise
+from .sorting import Sorter
+from .trade_ids import Repeats
+
+MAX_LANES = 16  # files read side by side; any more that overlap go through the sort
+SMALL = 1 << 16  # bytes, below which sorting a file costs less than checking it
+_REVISED_FOR = 30 * SECOND
+
+
+class Tape:
+    """A file that is found to be in order is streamed. All others share one sort."""
+
+    def __init__(
+        self, paths: Iterable[str], options: ReadOptions | None = None, latest: int = LATEST
+    ) -> None:
+        self.paths = list(paths)
+        self.options = options or ReadOptions()
+        self.options.check()
+        self.meter = Meter()
+        self._context = Context(self.options, latest)
+
+    @property
+    def report(self) -> Report:
+        return self._context.account.report()
+
+    def __iter__(self) -> Iterator[Batch]:
+        context = self._context = Context(self.options, self._context.latest)
+        account = context.account
+        with ExitStack() as stack:
+            readers, refused = self._open(stack)
+            if not readers:
+                raise UsageError(_nothing_readable(refused))
+            account.read += len(refused)
+            coverage = Coverage(account, several=len(readers) > 1)
+            repeats = Repeats(context.unsequenced, account)
+            for batch in self._in_order(readers, refused, stack):
+                account.used += len(batch)
+                account.rejected += len(batch.rejections)
+                if context.unsequenced or len(readers) > 1:
+                    repeats.number(batch)
+                coverage.see(batch)
+                if len(batch) or batch.rejections:
+                    yield batch
+        coverage.finish()
+        if account.rejected and not account.used:
+            raise UsageError("nothing could be read: every row was rejected")
+        if not account.used:
+            account.warn("the input holds no trades, quotes or other events")
+
+    def _open(self, stack: ExitStack) -> tuple[list[Reader], list[Rejection]]:
+        readers, refused = [], []
+        for found in Finder(self._context.account, self.meter, stack).find(self.paths):
+            if isinstance(found, Rejection):
+                refused.append(found)
+                continue
+            try:
+                readers.append(recognise(found, self._context))
+            except (Unreadable, OSError) as error:
+                refused.append(refusal(found.name, error))
+        return sorted(readers, key=lambda reader: not reader.defines), refused
+
+    def _in_order(
+        self, readers: list[Reader], refused: list[Rejection], stack: ExitStack
+    ) -> Iterator[Batch]:
+        yield Batch(rejections=refused)
+        sort = self.options.sort
+        assumed = [
+            reader
+            for reader in readers
+            if not reader.defines
+            and (sort is False or (sort is None and reader.source.live and reader.streams))
+        ]
+        lanes = self._lanes(
+            [r for r in readers if r.streams and not r.source.live and sort is None]
+        )
+        streamed = {*assumed, *(reader for lane in lanes for reader in lane)}
+        unsorted = [reader for reader in readers if reader not in streamed]
+
+        catalog = self._context.catalog
+        sorter = Sorter(catalog, self.meter, stack)
+        self.meter.start("Sorting", sum(reader.source.size for reader in unsorted))
+        for reader in unsorted:
+            for batch in self._read(reader, catalog):
+                sorter.add(batch, reader.source.name)
+                yield Batch(rejections=batch.rejections)
+
+        total = sorter.count + sum(reader.source.size for reader in streamed)
+        self.meter.start("Reading", 0 if any(r.source.live for r in streamed) else total)
+        streams = [Stream(self._one_by_one(lane), checked=True) for lane in lanes]
+        streams += [Stream(self._on_trust(reader), checked=False) for reader in assumed]
+        if sorter.count:
+            streams.append(Stream(sorter.batches(), checked=True))
+        yield from merged(streams)
+
+    def _lanes(self, readers: list[Reader]) -> list[list[Reader]]:
+        """The files that are in order, chained where one ends before the next begins."""
+        readers = [r for r in readers if r.source.size >= SMALL and not r.defines]
+        self.meter.start("Checking order", sum(reader.source.size for reader in readers))
+        spans = [(span, r) for r in readers if (span := span_in_order(_readable_times(r)))]
+        lanes: list[list[Reader]] = []
+        ends: list[int] = []
+        for (first, last), reader in sorted(spans, key=lambda pair: pair[0][0]):
+            free = next((n for n, end in enumerate(ends) if end <= first), None)
+            if free is not None:
+                lanes[free].append(reader)
+                ends[free] = last
+            elif len(lanes) < MAX_LANES:
+                lanes.append([reader])
+                ends.append(last)
+        return lanes
+
+    def _one_by_one(self, lane: list[Reader]) -> Iterator[Batch]:
+        while lane:
+            if len(self._context.catalog.series) > MAX_CATALOG:
+                self._context.catalog = Catalog()
+            yield from self._read(lane.pop(0), self._context.catalog)
+
+    def _on_trust(self, reader: Reader) -> Iterator[Batch]:
+        reached = 0
+        for batch in self._read(reader, self._context.catalog):
+            if span := batch.span():
+                if span[0] < reached - _REVISED_FOR:
+                    cure = "give --sort to have it sorted first"
+                    reader.warn(f"not in time order, so quotes may have been missed; {cure}")
+                reached = span[1]
+            yield batch
+
+    def _read(self, reader: Reader, catalog: Catalog) -> Iterator[Batch]:
+        try:
+            yield from reader.batches(catalog)
+        except (Unreadable, OSError) as error:
+            self._context.account.read += 1  # the rest of the file counts as one row
+            rejection = refusal(reader.source.name, error)
+            if rejection.code == "cut_short":
+                reader.warn("the file is cut short, so later trades and quotes are missing")
+            yield Batch(rejections=[rejection])
+
+
+def _readable_times(reader: Reader) -> Iterator:
+    with suppress(Unreadable):  # it is reported when the file is read
+        yield from reader.times()
+
+
+def _nothing_readable(refused: list[Rejection]) -> str:
+    if not refused:
+        return "there are no files to read"
+    if len(refused) == 1:
+        return str(refused[0])
+    lines = [f"  {rejection}" for rejection in refused[:10]]
+    more = [f"  and {len(refused) - 10:,} more"] if len(refused) > 10 else []
+    return "\n".join(["nothing could be read:", *lines, *more])

@@ -1,0 +1,45 @@
+"""Ids for trades that come without one. They depend on the row alone, never on where it stands."""
+
+from hashlib import blake2b
+
+from msgspec.structs import replace
+
+from ..models.batch import Batch, Placed
+from ..models.events import Trade
+from .account import Account
+
+_REMEMBERED = 1 << 14  # trades; equal rows share a timestamp, so in time order they are close
+
+
+def trade_id(*terms: object) -> str:
+    """64 bits: in a day of 20 million trades, two collide about once in 100,000 days."""
+    return blake2b("|".join(map(str, terms)).encode(errors="replace"), digest_size=8).hexdigest()
+
+
+class Repeats:
+    """Sees trades in time order. Equal rows of a file with no sequence numbers become id,
+    id-2, id-3, and a trade that two files both seem to hold is reported."""
+
+    def __init__(self, unsequenced: set[str], account: Account) -> None:
+        self._unsequenced = unsequenced
+        self._account = account
+        # By the trade's terms: how often each file has given each id.
+        self._recent: dict[tuple, dict[str, dict[str, int]]] = {}
+        self._older: dict[tuple, dict[str, dict[str, int]]] = {}
+
+    def number(self, batch: Batch) -> None:
+        if len(self._recent) > _REMEMBERED:
+            self._recent, self._older = {}, self._recent
+        for n, (trade, place) in enumerate(batch.events):
+            if not isinstance(trade, Trade):
+                continue
+            name = place.rpartition(":")[0]
+            terms = (trade.ts, trade.series, trade.price, trade.size, trade.venue)
+            files = self._recent.setdefault(terms, self._older.get(terms, {}))
+            counts = files.setdefault(name, {})
+            count = counts[trade.id] = counts.get(trade.id, 0) + 1
+            if count > 1 and name in self._unsequenced:
+                batch.events[n] = Placed(replace(trade, id=f"{trade.id}-{count}"), place)
+            if (first := next(iter(files))) != name:
+                fate = "judged once" if trade.id in files[first] else "judged twice"
+                self._account.warn(f"{name}: has trades that are also in {first}, {fate}", 1)
