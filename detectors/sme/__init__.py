@@ -1,0 +1,1 @@
+"""Significant Market Events, paragraph (e)."""
