@@ -1,6 +1,7 @@
 """The underlyings' paths, and what any series is worth at any time."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...models.times import SECOND
 from .listing import Listing
@@ -34,7 +35,7 @@ class Market:
         shocks *= np.array([[each.volatility * years**0.5] for each in classes])
         self.paths: Floats = np.exp(shocks.cumsum(axis=1)) * [[each.spot] for each in classes]
 
-    def spot(self, classes: Ints, ts: Ints) -> Floats:
+    def spot(self, classes: NDArray, ts: Ints) -> Floats:
         """In cents."""
         step = np.minimum((ts - self._begins) // self._step, self.paths.shape[1] - 1)
         return self.paths[classes, step]

@@ -83,7 +83,9 @@ def _affected_series(market: Market, each: OptionClass) -> Ints:
     series, path = np.array(each.series), market.paths[each.number]
     worst = np.where(market.listing.put[series], path.max(), path.min())
     valuable = market.value_at(series, worst) >= _LEAST_VALUE
-    spaced = valuable & ((series - series[0]) // 2 % 3 == 1)
+    strike = market.listing.strike[series]
+    inner = (np.roll(strike, 2) < strike) & (strike < np.roll(strike, -2))
+    spaced = valuable & inner & ((series - series[0]) // 2 % 3 == 1)
     return series[spaced if spaced.any() else valuable]
 
 

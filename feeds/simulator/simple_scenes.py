@@ -160,9 +160,9 @@ def official_price(stage: Stage) -> None:
     """An Official replaces the estimate for a wide market."""
     stage.narrow(0)
     stage.wide(0.3)
-    tp = price(stage.ask + 10)
-    found = stage.error(0.6, "catastrophic", "buy") | {"tp": tp}
+    stage.ask += 10  # the Official's view of it
+    found = stage.error(0.6, "catastrophic", "buy")
     stage.expect(**found, tp_basis="official", provisional=False)
     stage.narrow(1)
     stage.hold(1)
-    stage.add(events.TheoreticalPrice(stage.at(8), stage.id, tp))
+    stage.add(events.TheoreticalPrice(stage.at(8), stage.id, found["tp"]))
