@@ -1,0 +1,43 @@
+"""The engine and the SME watch, run over batches in one process."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from ..detectors.engine import Engine
+from ..detectors.settings import Settings
+from ..detectors.sme.settings import SmeSettings
+from ..detectors.sme.watch import SmeWatch
+from ..models.batch import Batch
+from ..models.events import PeerReport
+from ..models.verdicts import Verdict
+from .summary import Summary, Tally
+
+
+class Judging:
+    def __init__(self, settings: Settings | None = None, sme: SmeSettings | None = None) -> None:
+        self.engine = Engine(settings)
+        self.watch = SmeWatch(sme or SmeSettings(), self.engine.settings.venue.name)
+        self.tally = Tally()
+
+    def run(self, batches: Iterable[Batch]) -> Iterator[list[Any]]:
+        """For each batch, and once more at the end: rejections, engine output and SME records."""
+        for batch in batches:
+            self.tally.count_input(batch)
+            reports = [event for event, _ in batch.events if isinstance(event, PeerReport)]
+            yield [*batch.rejections, *self._watched(self.engine.feed(batch), reports)]
+        yield [*self._watched(self.engine.finish(), []), *self.watch.finish()]
+
+    def summary(self, report: Any = None) -> Summary:
+        """`report` is the readers' account of their rows."""
+        summary = self.tally.summary(self.watch.peak(), report)
+        if waiting := self.engine.awaiting_quote_test():
+            summary.warnings.append(
+                f"the input ends too soon to test {waiting:,} trade(s) for an erroneous quote in"
+                " the underlying, which takes two more minutes"
+            )
+        return summary
+
+    def _watched(self, output: list[Any], reports: list[PeerReport]) -> list[Any]:
+        self.tally.count_output(output)
+        verdicts = [record for record in output if isinstance(record, Verdict)]
+        return [*output, *self.watch.feed(verdicts, reports, self.engine.now() or None)]
