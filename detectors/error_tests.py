@@ -5,7 +5,7 @@ from decimal import Decimal
 from ..models.events import Side
 from ..models.evidence import Market, Nbbo
 from ..models.money import dollars
-from ..models.verdicts import Finding, LegVerdict
+from ..models.verdicts import Basis, Finding, LegVerdict
 from .fills import Fill
 from .review import Review, market_text
 from .theoretical_price import basis_of
@@ -34,12 +34,13 @@ def assess(review: Review, fill: Fill, market: Market) -> LegVerdict:
         bid, ask = estimate.bid, estimate.ask
         text = f"{market_text(Nbbo(None, bid, ask))}, {estimate.account}"
         review.say("(b)", f"Until an Official does so, the estimate is {text}.")
+        if estimate.rough and not _in_error(review, fill.price, bid, ask):
+            text = "That is too little to clear the trade, so the finding awaits an Official."
+            review.say("(b)", text)
+            return _undetermined(review, fill, market, basis)
     else:
         review.say("(b)", "There is too little to estimate it from, so the finding awaits that.")
-        _note_gaps(review, market)
-        return LegVerdict(
-            fill.series, fill.price, fill.size, "undetermined", None, None, basis, True
-        )
+        return _undetermined(review, fill, market, basis)
     if basis != "official":
         provisional |= _note_gaps(review, market)
 
@@ -51,6 +52,18 @@ def assess(review: Review, fill: Fill, market: Market) -> LegVerdict:
     else:
         finding = _finding(review, fill.price, side, tp)
     return LegVerdict(fill.series, fill.price, fill.size, finding, side, tp, basis, provisional)
+
+
+def _undetermined(review: Review, fill: Fill, market: Market, basis: Basis) -> LegVerdict:
+    _note_gaps(review, market)
+    return LegVerdict(fill.series, fill.price, fill.size, "undetermined", None, None, basis, True)
+
+
+def _in_error(review: Review, price: Decimal, bid: Decimal | None, ask: Decimal | None) -> bool:
+    if (beyond := side_and_tp(price, bid, ask)) is None:
+        return False
+    tp = beyond[1]
+    return abs(price - tp) >= min(review.amounts.obvious(tp), review.amounts.catastrophic(tp))
 
 
 def _finding(review: Review, price: Decimal, side: Side, tp: Decimal) -> Finding:

@@ -7,6 +7,7 @@ from ..models.events import StockLeg, TheoreticalPrice, UnderlyingBust
 from ..models.times import MINUTE
 from .cancels import Cancels
 from .declarations import Declarations
+from .estimator.chains import Chains
 from .history import QuoteHistory
 from .settings import Settings
 from .statuses import MarketWide, Statuses
@@ -21,6 +22,7 @@ class Facts:
         self.clock = 0  # the latest time seen
         self.market_wide = market_wide
         self.history = QuoteHistory(settings.retention)
+        self.chains = Chains(self.history)
         self.statuses = Statuses()
         self.cancels = Cancels()
         self.declarations = Declarations()

@@ -1,12 +1,15 @@
 """Collects a trade's evidence from the day's facts."""
 
+from functools import partial
+
 from msgspec.structs import replace
 
 from ..models.calendar import REGULAR_OPEN
-from ..models.evidence import ErroneousQuote, Evidence, Market
+from ..models.evidence import ErroneousQuote, Estimate, Evidence, Market
 from ..models.times import LATEST, Time, at_eastern
 from . import erroneous_quote
 from .erroneous_print import find_erroneous_print
+from .estimator.surroundings import EngineSurroundings
 from .excerpt import Excerpt
 from .facts import Facts
 from .fills import Fill, fills_of
@@ -71,11 +74,6 @@ class Gathering:
 
     def _reader(self, leg: int, fill: Fill, edition: Edition) -> MarketReader:
         facts, trade, old = self.facts, self.entry.trade, self.entry.evidence
-        declarations = []
-        if _declarations_apply(facts, edition):
-            parties = (fill.buyer.id, fill.seller.id)
-            declarations = facts.declarations.of(parties, fill.series, self._last_notice)
-        validity = Validity(fill, trade.venue, facts.market_wide, declarations)
         opened = facts.statuses.last_opening(
             fill.series, self.entry.underlying, trade.venue, trade.ts
         )
@@ -85,11 +83,25 @@ class Gathering:
             fill,
             self.entry.excerpts[leg],
             facts.history.of(fill.series),
-            validity,
+            self._validity(fill, edition, fill.series),
             minimum_amounts(facts.settings.thresholds),
             opened if follows_opening(fill, trade.ts, opened, edition) else None,
             old.markets[leg] if old and old.markets else None,
+            partial(self._model, fill, edition) if facts.settings.estimator.enabled else None,
         )
+
+    def _validity(self, fill: Fill, edition: Edition, series: str) -> Validity:
+        """Which quotes in `series` are valid for this fill."""
+        facts, declarations = self.facts, []
+        if _declarations_apply(facts, edition):
+            parties = (fill.buyer.id, fill.seller.id)
+            declarations = facts.declarations.of(parties, series, self._last_notice)
+        return Validity(fill, self.entry.trade.venue, facts.market_wide, declarations)
+
+    def _model(self, fill: Fill, edition: Edition) -> Estimate | None:
+        trade, underlying = self.entry.trade, self.entry.underlying
+        validity_in = partial(self._validity, fill, edition)
+        return EngineSurroundings(self.facts, trade, fill, underlying, validity_in).estimate()
 
     def _erroneous_quote(self) -> ErroneousQuote | None:
         tape, ts = self.facts.tapes.get(self.entry.underlying), self.entry.trade.ts

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ..models.columns import SOURCE, TS, Catalog, QuoteColumns
 from ..models.times import SECOND
-from .quotes import WIDTH, Quotes, Row, Sources
+from .narrow import last_narrow
+from .quotes import ROW, WIDTH, Quotes, Row, Sources
 from .settings import Retention
 
 _SLACK = 16  # quotes that a series may gain before it is worth trimming
@@ -18,7 +19,7 @@ _MARK_EVERY = 1024
 
 class QuoteHistory:
     """Keeps `quote_seconds` of quotes, or the newest `spare_quotes` if those reach further, and
-    each venue's last quote in a series however old."""
+    each venue's last quote in a series, and the series' last narrow quote, however old."""
 
     def __init__(self, retention: Retention) -> None:
         self.retention = retention
@@ -77,7 +78,7 @@ class QuoteHistory:
         for slot in due.union(self._sweep(len(slots) // 256 + 1)):
             quotes = self._quotes(slot)
             before = len(quotes)
-            quotes.drop_before(quotes.position(cutoff))
+            _drop_before(quotes, quotes.position(cutoff))
             self._since[slot] = quotes.since
             self._room[slot] = _SLACK + len(quotes) // 4
             self.dropped += before - len(quotes)
@@ -163,6 +164,21 @@ class QuoteHistory:
         slots = [(self._sweep_at + n) % len(self.names) for n in range(count)]
         self._sweep_at = slots[-1] + 1
         return [slot for slot in slots if len(self._rows[slot]) > _SLACK * WIDTH]
+
+
+def _drop_before(quotes: Quotes, first: int) -> None:
+    """The last narrow quote stays, with those that stood beside it: an estimate may need it."""
+    good = last_narrow(quotes, first)
+    if good is None or good == first - 1:
+        quotes.drop_before(first)
+        return
+    row = quotes.row(good)
+    needed = dict.fromkeys([row, *quotes.standing(row[TS] + 1)])
+    quotes.drop_before(first)
+    left = quotes.between(0, row[TS] + 1)
+    quotes.rows[:0] = b"".join(ROW.pack(*each) for each in needed if each not in left)
+    if quotes.sources.any_venue:
+        quotes.sort()
 
 
 def _padded(array: NDArray, more: int, value: object) -> NDArray:

@@ -44,6 +44,8 @@ class Intake:
             self._late_quotes(series, rows)
         if too_late:
             self._too_late(columns.place, too_late)
+        self.facts.chains.forget_closed(self.ledger.open, len(self.ledger.closed))
+        self.touched |= self.facts.chains.late_quotes(columns)
 
     def _late_quotes(self, series: str, rows: list[Row]) -> None:
         start = min(row[TS] for row in rows) - AFTER_OPEN
@@ -65,6 +67,7 @@ class Intake:
             tape.add(event)
             if isinstance(event, UnderlyingQuote):
                 first_quote = first_quote or Placed(event, place)
+                self.facts.chains.late_underlying(event)
                 continue
             for bust in self.facts.busts.get(symbol, ()):
                 if bust.start <= event.ts <= bust.end:
@@ -100,8 +103,10 @@ class Intake:
                     self._too_late(place)
             case QuoteDeclaration():
                 declared, accepted = facts.declarations.add(event)
+                facts.chains.declarers.add(event.party)
                 for series in declared:
                     self._touch(series, 0, LATEST, None)
+                    self.touched |= facts.chains.trades_in(series)
                 if not accepted:
                     reason = f"{event.party} would have declared more than 25 series today"
                     self.unapplied.append(Unapplied(place, "over_limit", reason))

@@ -1,5 +1,6 @@
 """What the quotes say about one series around a trade: the facts that paragraph (b) asks for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..models.columns import TS
@@ -29,6 +30,7 @@ class MarketReader:
     amounts: MinimumAmounts
     opened: Time | None  # set where (b)(3)(B) can apply
     previous: Market | None = None  # what was found last time
+    model: Callable[[], Estimate | None] | None = None
 
     @property
     def reference(self) -> Time:
@@ -73,6 +75,10 @@ class MarketReader:
             if not fresh and previous and len(quotes.between(reference, end + 1)) >= KEPT_QUOTES:
                 after = after or previous.narrow_after
             excerpt.horizon = max(start, after.ts or 0) if after else end
+        estimate = _plain_estimate(before, after)
+        # A narrow market may yet follow and replace it, but an alert must not wait 10 seconds.
+        if estimate is None and unusable and self.model:
+            estimate = self.model()
         return Market(
             series,
             reference,
@@ -81,7 +87,7 @@ class MarketReader:
             before,
             after,
             opened,
-            _plain_estimate(before, after),
+            estimate,
             sampled=sampled,
             incomplete=incomplete,
         )

@@ -71,6 +71,10 @@ class Retention(Section, frozen=True):
     spare_quotes: Annotated[int, Meta(ge=0)] = 1_000_000  # kept even when older than that
 
 
+class Estimator(Section, frozen=True):
+    enabled: bool = True  # False leaves only the plain estimate, the nearest narrow market
+
+
 class Settings(Section, frozen=True):
     rule: EditionName | None = None  # None chooses by the trade's date
     venue: Venue = field(default_factory=Venue)
@@ -78,3 +82,4 @@ class Settings(Section, frozen=True):
     appeals: Appeals = Appeals()
     thresholds: Thresholds = Thresholds()
     retention: Retention = Retention()
+    estimator: Estimator = Estimator()

@@ -14,6 +14,7 @@ from ..models.events import Event, Execution, Index, SelfHelp
 from ..models.times import Time
 from .day import Day
 from .engine import Engine
+from .estimator.chains import SavedChains
 from .excerpt import Excerpt
 from .ledger import Entry, Published, series_of
 from .quotes import Quotes, Row
@@ -50,6 +51,7 @@ class _Day(Struct):
     quote_tests: list[tuple[int, str]]
     quote_tested_until: dict[str, int]
     aftermaths: list[tuple[int, str]]
+    chains: SavedChains = msgspec.field(default_factory=SavedChains)
 
 
 class _Header(Struct):
@@ -110,6 +112,7 @@ def _save_day(day: Day) -> _Day:
         list(day.quote_tests),
         day.intake.quote_tested_until,
         list(day.aftermaths),
+        facts.chains.save(),
     )
 
 
@@ -125,6 +128,7 @@ def _load_facts(day: Day, saved: _Day) -> None:
         facts.history.sources.code(source)
     for series in saved.history:
         facts.history.load(*series)
+    facts.chains.load(saved.chains)
     for symbol, kept in saved.tapes.items():
         tape = facts.tape(symbol)
         (tape.quotes.since, tape.quotes.rows), (tape.prints.since, tape.prints.rows) = kept

@@ -1,0 +1,1 @@
+"""Estimates the Theoretical Price where the market gives none. It is advice to an Official."""

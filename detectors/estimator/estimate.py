@@ -1,0 +1,128 @@
+"""Chooses among the methods, and turns the floats of the model into exact cents."""
+
+from decimal import Decimal
+from math import ceil, floor, inf, sqrt
+
+from ...models.events import UnderlyingQuote
+from ...models.evidence import Estimate
+from ...models.money import NANOS, from_nanos
+from ...models.symbols import Series
+from ...models.times import MINUTE, Time
+from ..narrow import is_narrow
+from . import black
+from .bounds import NO_CEILING, NO_FLOOR, Bound, strike_bounds, tightest, underlying_bounds
+from .inputs import Spot, Surroundings, years_left
+from .last_quote import read_last_quote
+from .other_expiries import read_other_expiries
+from .reading import Reading
+from .smile import read_smile
+
+# Index options that cannot be exercised early.
+EUROPEAN = frozenset(
+    ["DJX", "MRUT", "MXEA", "MXEF", "NDX", "NQX", "RUT", "SPX", "XEO", "XND", "XSP"]
+)
+
+
+def estimate(series: Series, underlying: str, ts: int, known: Surroundings) -> Estimate | None:
+    """A bid and an offer for the series just before `ts`. None if too little is known."""
+    strike, call, expiry = float(series.strike), series.right == "C", series.expiry
+    if not strike:
+        return None
+    chain, spot = known.chain(expiry), known.spot(ts)
+    readings: list[Reading] = []
+
+    def settles(reading: Reading | None) -> bool:
+        readings.extend([reading] if reading else [])
+        return reading is not None and not reading.rough
+
+    def current(reading: Reading | None) -> Reading | None:
+        return reading and _brought_up_to(ts, reading, series, spot, known)
+
+    def own() -> Reading | None:
+        quote = spot and known.last_good()
+        then = quote and known.spot(quote.record.ts + 1)
+        return read_last_quote(quote, expiry, then, spot, ts) if quote and then and spot else None
+
+    if not settles(current(read_smile(chain, strike, call, spot))) and not settles(own()):
+        settles(current(read_other_expiries(known, expiry, strike, call, spot, ts)))
+    best = min(readings, key=lambda reading: (reading.rough, reading.doubt), default=None)
+
+    limits = NO_FLOOR, NO_CEILING
+    if spot:
+        european_years = years_left(expiry, ts) if underlying in EUROPEAN else 0.0
+        limits = underlying_bounds(strike, call, spot, ts, european_years)
+    quote = _underlying_quote(underlying, spot) if spot else None
+    if best and not best.rough:
+        return _modelled(best, _range(best, limits[0]), quote)
+    limits = tightest(limits, strike_bounds(chain, strike, call))
+    if best:
+        low, high = _range(best, NO_FLOOR)
+        low, high = max(low, limits[0].price - best.half_width), min(high, limits[1].price)
+        if low < high:
+            return _modelled(best, (low, high), quote)
+    return _bounded(*limits, quote)
+
+
+def _brought_up_to(
+    ts: int, reading: Reading, series: Series, spot: Spot | None, known: Surroundings
+) -> Reading:
+    """The quotes still stand, but the underlying and the clock may have moved since the last of
+    them. Either may be right, so the range covers both."""
+    quoted_at = max(quote.ts for quote in reading.quotes)
+    strike, call = float(series.strike), series.right == "C"
+    forward, deviation = reading.forward, reading.deviation
+    if spot and spot.ts > quoted_at and (then := known.spot(quoted_at + 1)):
+        forward *= spot.middle / then.middle
+    if ts - quoted_at >= MINUTE:  # on expiry day, minutes matter
+        deviation *= sqrt(years_left(series.expiry, ts) / years_left(series.expiry, quoted_at))
+    if (forward, deviation) == (reading.forward, reading.deviation):
+        return reading
+    was = black.price(call, strike, reading.forward, reading.deviation)
+    return reading.stretched(black.price(call, strike, forward, deviation) - was)
+
+
+def _range(reading: Reading, intrinsic: Bound) -> tuple[float, float]:
+    if reading.middle < intrinsic.price:  # a bid can be under intrinsic value, but no offer can
+        reading = reading.stretched(intrinsic.price - reading.middle)
+    reach = reading.half_width + reading.doubt
+    return reading.middle - reach, max(reading.middle, 0.0) + reach
+
+
+def _modelled(
+    reading: Reading, prices: tuple[float, float], underlying: UnderlyingQuote | None
+) -> Estimate:
+    return Estimate(
+        reading.method,
+        *_outward(*prices),
+        reading.account,
+        reading.rough,
+        reading.quotes,
+        underlying,
+        Decimal(f"{reading.forward:.2f}"),
+        round(reading.deviation / sqrt(reading.years), 4),
+        reading.smile,
+    )
+
+
+def _bounded(low: Bound, high: Bound, underlying: UnderlyingQuote | None) -> Estimate | None:
+    bid, ask = _outward(low.price, high.price)
+    if bid is None and ask is None:
+        return None
+    parts = [f"no less than {low.source} allows"] * bool(bid)
+    parts += [f"no more than {high.source} allows"] * bool(ask)
+    narrow = ask is not None and is_narrow(int((bid or 0) * NANOS), int(ask * NANOS))
+    quotes = tuple(dict.fromkeys(bound.quote for bound in (low, high) if bound.quote))
+    account = f"from no-arbitrage bounds alone: {', and '.join(parts)}"
+    return Estimate("bounds", bid, ask, account, not narrow, quotes, underlying)
+
+
+def _outward(low: float, high: float) -> tuple[Decimal | None, Decimal | None]:
+    """Whole cents, away from the middle. Float noise of a millionth of a cent is not a cent."""
+    bid = floor(low * 100 + 1e-6)
+    ask = None if high == inf else Decimal(max(ceil(high * 100 - 1e-6), bid, 1)).scaleb(-2)
+    return Decimal(bid).scaleb(-2) if bid > 0 else None, ask
+
+
+def _underlying_quote(symbol: str, spot: Spot) -> UnderlyingQuote:
+    bid, ask = (from_nanos(round(price * NANOS)) for price in (spot.bid, spot.ask))
+    return UnderlyingQuote(Time(spot.ts), symbol, bid, ask)

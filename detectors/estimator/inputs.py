@@ -1,0 +1,114 @@
+"""What the model is given: narrow, valid quotes from just before the trade, as floats."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, Protocol
+
+from ...models.calendar import REGULAR_CLOSE, close_of
+from ...models.evidence import ModelQuote
+from ...models.money import NANOS, from_nanos
+from ...models.symbols import parse_series
+from ...models.times import HOUR, MINUTE, Time, at_eastern, day_of
+from ..narrow import is_narrow, obvious_amount
+
+YEAR = 365 * 24 * HOUR
+CARRY = 0.06  # interest, dividends and borrowing are not known; this much a year is allowed for
+
+
+class Quoted(NamedTuple):
+    strike: float
+    call: bool
+    bid: float  # 0 for none
+    ask: float
+    middle: float
+    half_width: float
+    tolerance: float  # how far outside the quote a fit may pass before one of them is wrong
+    record: ModelQuote
+
+
+def quoted(series: str, ts: int, bid: int, ask: int) -> Quoted | None:
+    """From billionths. None for a quote that is wide or crossed, or has no offer."""
+    offer = from_nanos(ask)
+    if offer is None or not is_narrow(bid, ask):
+        return None
+    strike, call = _terms(series)
+    low, high = bid / NANOS, ask / NANOS
+    middle, record = (low + high) / 2, ModelQuote(series, Time(ts), from_nanos(bid), offer)
+    tolerance = 0.3 * obvious_amount(middle)
+    quote = Quoted(strike, call, low, high, middle, high - middle, tolerance, record)
+    return quote if strike else None
+
+
+@lru_cache(maxsize=1 << 14)
+def _terms(series: str) -> tuple[float, bool]:
+    parts = parse_series(series)
+    return float(parts.strike), parts.right == "C"
+
+
+class Spot(NamedTuple):
+    """The underlying's quote."""
+
+    ts: int
+    bid: float
+    ask: float
+
+    @property
+    def middle(self) -> float:
+        return (self.bid + self.ask) / 2
+
+
+@dataclass
+class Chain:
+    """One root's quotes for one expiry, by strike. It never changes, so its fits can be kept."""
+
+    expiry: date
+    calls: dict[float, Quoted]
+    puts: dict[float, Quoted]
+    fits: dict[Any, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, expiry: date, quotes: Iterable[Quoted | None]) -> "Chain":
+        usable = list(filter(None, quotes))
+        calls = {quote.strike: quote for quote in usable if quote.call}
+        return cls(expiry, calls, {quote.strike: quote for quote in usable if not quote.call})
+
+    @cached_property
+    def strikes(self) -> list[float]:
+        return sorted(self.calls.keys() | self.puts.keys())
+
+    def side(self, call: bool) -> dict[float, Quoted]:
+        return self.calls if call else self.puts
+
+
+class Surroundings(Protocol):
+    """Asked for piece by piece, since most estimates need only the series' own chain."""
+
+    def chain(self, expiry: date) -> Chain: ...
+
+    def expiries(self) -> Sequence[date]: ...
+
+    def spot(self, ts: int) -> Spot | None:
+        """The underlying's usable quote strictly before `ts`."""
+        ...
+
+    def last_good(self) -> Quoted | None:
+        """The series' own last narrow, valid quote."""
+        ...
+
+
+def around(strikes: Sequence[float], strike: float, each_side: int) -> Sequence[float]:
+    """The nearest strikes on each side, and `strike` itself if it is among them."""
+    at = bisect_left(strikes, strike)
+    itself = at < len(strikes) and strikes[at] == strike
+    count = 2 * each_side + itself
+    first = max(0, min(at - each_side, len(strikes) - count))  # at an end, more from the one side
+    return strikes[first : first + count]
+
+
+def years_left(expiry: date, ts: int) -> float:
+    """To the close on expiry day, which may be an early one, and never under a minute."""
+    close = close_of(expiry) if day_of(ts) == expiry else at_eastern(expiry, REGULAR_CLOSE)
+    return max(close - ts, MINUTE) / YEAR

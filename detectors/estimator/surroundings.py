@@ -1,0 +1,112 @@
+"""The day's facts as the estimator sees them: what was valid for this trade, just before it."""
+
+from collections.abc import Callable
+from datetime import date
+
+from ...models.columns import ASK, BID, SOURCE, TS
+from ...models.events import Execution
+from ...models.evidence import Estimate
+from ...models.money import NANOS, to_nanos
+from ...models.symbols import parse_series
+from ...models.times import MINUTE
+from ..facts import Facts
+from ..fills import Fill
+from ..narrow import last_narrow
+from ..nbbo import form
+from ..quotes import Row
+from ..valid_quotes import Validity
+from .chains import OLDEST_OWN_QUOTE
+from .estimate import estimate
+from .inputs import Chain, Quoted, Spot, quoted
+
+_OLDEST_SPOT = 30 * MINUTE
+_WIDEST_SPOT = 0.05  # as a share of its offer
+_PRICED_FROM_FUTURES = ("VIX",)
+
+
+class EngineSurroundings:
+    def __init__(
+        self,
+        facts: Facts,
+        trade: Execution,
+        fill: Fill,
+        underlying: str,
+        validity_in: Callable[[str], Validity],
+    ) -> None:
+        self._facts, self._chains = facts, facts.chains
+        self._trade, self._fill, self._underlying = trade, fill, underlying
+        self._validity_in = validity_in
+        self._reference: int = trade.order_ts or trade.ts
+        self._root = fill.series[:6]
+
+    def estimate(self) -> Estimate | None:
+        series = self._fill.series
+        self._chains.watch(self._root, (int(self._reference), self._trade.id, series[6:12]))
+        return estimate(parse_series(series), self._underlying, self._reference, self)
+
+    def expiries(self) -> list[date]:
+        self._chains.watch(self._root, (int(self._reference), self._trade.id, ""))
+        return sorted(self._chains.listings(self._root))
+
+    def chain(self, expiry: date) -> Chain:
+        listing = self._chains.listings(self._root).get(expiry)
+        if listing is None or not self._chains.read(listing, self._reference):
+            return Chain(expiry, {}, {})
+        view, changed = listing.view(self._validity_key()), False
+        if view.standing != listing.standing:
+            for n, standing in enumerate(listing.standing):
+                if standing is not view.standing[n]:
+                    quote = self._quoted(listing.series[n], standing, self._reference)
+                    changed |= quote != view.quotes[n]
+                    view.standing[n], view.quotes[n] = standing, quote
+        if changed:
+            view.chain = Chain.of(expiry, view.quotes)
+        return view.chain
+
+    def spot(self, ts: int) -> Spot | None:
+        symbol = self._underlying
+        tape = self._facts.tapes.get(symbol)
+        # An adjusted option delivers something other than 100 shares, so the price is no guide.
+        adjusted = self._root.rstrip()[-1].isdigit() or self._trade.multiplier != 100
+        if tape is None or adjusted or symbol in _PRICED_FROM_FUTURES:
+            return None
+        if tape.quotes.knows(ts):
+            self._chains.keep(symbol, standing := tape.quotes.standing(ts))
+        else:
+            standing = self._chains.kept(symbol).standing(ts)
+        for at, bid, ask, _ in standing:
+            if 0 < bid <= ask and ask - bid <= _WIDEST_SPOT * ask and ts - at <= _OLDEST_SPOT:
+                return Spot(at, bid / NANOS, ask / NANOS)
+        return None
+
+    def last_good(self) -> Quoted | None:
+        series, reference = self._fill.series, self._reference
+        quotes = self._facts.history.of(series)
+        if not quotes.knows(reference):
+            quotes = self._chains.kept(series)
+        position = last_narrow(quotes, quotes.position(reference))
+        if position is None or (row := quotes.row(position))[TS] < reference - OLDEST_OWN_QUOTE:
+            return None
+        standing = quotes.standing(row[TS] + 1)
+        self._chains.keep(series, standing)
+        return self._quoted(series, standing, row[TS])
+
+    def _quoted(self, series: str, standing: list[Row], ts: int) -> Quoted | None:
+        if len(standing) == 1 and not (row := standing[0])[SOURCE]:
+            return quoted(series, row[TS], row[BID], row[ASK])
+        sources = self._facts.history.sources
+        nbbo, invalid, _ = form(standing, sources, self._validity_in(series), ts)
+        if nbbo is None or any(quote.hides_side for quote in invalid):
+            return None
+        return quoted(series, nbbo.ts or ts, to_nanos(nbbo.bid), to_nanos(nbbo.ask))
+
+    def _validity_key(self) -> object:
+        """Equal for trades to which the same quotes are valid. None if that cannot be told."""
+        parties, venues = self._chains.quoters()
+        ours = {self._fill.buyer.id, self._fill.seller.id}
+        if (parties or venues) and ours & self._chains.declarers:
+            return None
+        market_wide, reference = self._facts.market_wide, self._reference
+        shunned = tuple(venue for venue in venues if market_wide.under_self_help(venue, reference))
+        quoting = frozenset(ours & parties)
+        return (quoting, shunned, self._trade.venue) if quoting or shunned else ()
