@@ -17,6 +17,7 @@ COMMANDS = {
     "simulate": "simulate",
     "publish": "publish",
     "run": "run",
+    "sme-review": "sme_review",
 }
 
 
