@@ -113,7 +113,7 @@ def test_an_event_that_finds_no_trade_is_reported_but_is_no_failure(tape):
         (["tape.jsonl", "--rule", "2016"], "2016"),
         (["tape.jsonl", "--config", "missing.toml"], "missing.toml"),
         (["tape.jsonl", "--profile", "nope"], "nope"),
-        (["tape.jsonl", "--db", "nope"], "nope"),
+        (["tape.jsonl", "--db", "nope"], "as a URL"),
     ],
 )
 def test_a_users_mistake_exits_2_without_a_traceback(tape, words, message):
