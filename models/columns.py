@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from . import checks
 from .events import Quote
 from .money import from_nanos, to_nanos
+from .padded import split_padded
 from .symbols import split_series
 from .times import Time, day_span
 
@@ -53,6 +54,23 @@ class Catalog:
                     self.expires = np.concatenate([self.expires, self.expires])
                 self.expires[code] = _end_of(expiry)
         return code
+
+    def padded_codes(self, text: NDArray[np.uint8]) -> NDArray[np.int64]:
+        """`series_code` for rows of 21 bytes, with -1 for any that is not a padded symbol."""
+        padded, expiries, which = split_padded(text)
+        symbols = text[padded].astype(np.uint32).view("U21").ravel().tolist()
+        found, first = np.full(len(text), -1), len(self.series)
+        if not self.series_codes.keys().isdisjoint(symbols) or len({*symbols}) < len(symbols):
+            found[padded] = [self.series_code(symbol) for symbol in symbols]
+            return found
+        self.series += symbols
+        last = len(self.series)
+        self.series_codes.update(zip(symbols, range(first, last), strict=True))
+        if last > len(self.expires):
+            self.expires = np.resize(self.expires, last * 2)
+        self.expires[first:last] = np.array([*map(_end_of, expiries)], np.int64)[which]
+        found[padded] = np.arange(first, last)
+        return found
 
     def source_code(self, fields: tuple) -> int:
         """For a `Source`, or a plain tuple of its fields. Raises `ValueError` for a bad name."""

@@ -2,6 +2,7 @@
 through the full checks in `wire`, which alone decide what is rejected and why."""
 
 from array import array
+from collections import Counter
 from collections.abc import Callable
 from operator import attrgetter
 from typing import Any, Union
@@ -15,13 +16,20 @@ from .batch import Batch, Placed
 from .columns import ASK, BID, SOURCE, TS, Catalog, QuoteColumns, Source
 from .errors import FieldError
 from .events import Quote
+from .layouts import LayoutReader, layout_of
 from .money import parse_price, to_nanos
 from .times import EARLIEST, LATEST, iso, parse_time
+from .tokens import MARGIN
 from .wire import EVENT_TYPES, MAX_LINE, decode_event, rejection
 
 _DOUBTFUL = -1  # in any column: send this line through the full checks
 _MAX_REMEMBERED = 1 << 18
+_WORTH_SCANNING = 400  # lines, below which numpy's cost for each call outweighs its speed
+_MOST_LAYOUTS = 6
+_PIECE = 1 << 17
 _UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
+
+_Lines = tuple[NDArray, NDArray, NDArray, NDArray]  # each line's start, end, series and row
 
 
 class _Plain(Struct, tag="quote", gc=False, forbid_unknown_fields=True):
@@ -84,16 +92,14 @@ class LineDecoder:
         self.latest = latest
         self._prices = _Codes(_nanos)
         self._sources = _Codes(self.catalog.source_code)
+        self._layouts = LayoutReader(self.catalog)
 
     def decode(self, block: bytes, place: Callable[[int], str]) -> Batch:
         """Decode whole lines. `place(n)` names the block's line n, counted from 0."""
-        text = np.frombuffer(block, np.uint8)
-        ends = np.flatnonzero(text == 10)
-        if not block.endswith(b"\n"):
-            ends = np.append(ends, len(block))
-        starts = np.concatenate([[0], ends[:-1] + 1])
-        lines, plain = self._parse(block, len(ends), _braced(text, starts, ends))
-        series, rows = self._columns(lines, plain)
+        if len(block) >= _WORTH_SCANNING * 100:
+            starts, ends, series, rows = self._scan(block)
+        else:
+            starts, ends, series, rows = self._read(block)
 
         good = (series >= 0) & (rows[:, TS] >= EARLIEST) & (rows[:, TS] < self.latest)
         good &= rows[:, TS] < self.catalog.expires[series]
@@ -120,6 +126,53 @@ class LineDecoder:
             columns = QuoteColumns(self.catalog, series, rows, place(0))
             batch.quotes.append(columns if good.all() else columns.take(good))
         return batch
+
+    def _scan(self, block: bytes) -> _Lines:
+        """By layouts, as far as they pay, and the other lines as `_read` takes them."""
+        # The margins hold the line feed before the first line, and the last line's if it has none.
+        lead, tail = b"\n".rjust(8), b"" if block.endswith(b"\n") else b"\n"
+        text = np.frombuffer(b"".join((lead, block, tail, bytes(MARGIN))), np.uint8)
+        stops = _stops(text)
+        breaks = np.flatnonzero(text.take(stops) == 10)
+        edges = stops.take(breaks) - len(lead)
+        starts, ends, fields = edges[:-1] + 1, edges[1:], np.diff(breaks)
+        series, rows = np.full(len(starts), _DOUBTFUL, np.int32), np.zeros((len(starts), 4), int)
+
+        left, tried = np.arange(len(starts)), set()
+        for _ in range(_MOST_LAYOUTS):
+            if len(left) < _WORTH_SCANNING:
+                break
+            picked = left[len(left) // 6 :: len(left) // 3].tolist()
+            layouts = Counter(layout_of(block[starts[n] : ends[n]]) for n in picked)
+            layout = next((k for k, _ in layouts.most_common() if k and k not in tried), None)
+            if layout is None or not self._layouts.suits(layout):
+                break
+            tried.add(layout)
+            lines = left[fields[left] == len(layout)]
+            fits, codes, values = self._layouts.read(layout, text, stops, breaks[lines])
+            lines = lines[fits]
+            series[lines], _packed(rows)[lines] = codes, _packed(values)
+            left = np.flatnonzero(
+                (series | rows[:, BID] | rows[:, ASK] | rows[:, TS] - EARLIEST) < 0
+            )
+
+        if len(left) == len(starts):
+            return self._read(block)
+        spans = zip(starts[left].tolist(), ends[left].tolist(), strict=True)
+        others = [block[start:end] for start, end in spans]
+        if picks := [n for n, line in enumerate(others) if b'"quote"' in line]:
+            rest = b"\n".join([*(others[n] for n in picks), b""])
+            series[left[picks]], rows[left[picks]] = self._read(rest)[2:]
+        return starts, ends, series, rows
+
+    def _read(self, block: bytes) -> _Lines:
+        text = np.frombuffer(block, np.uint8)
+        ends = np.flatnonzero(text == 10)
+        if not block.endswith(b"\n"):
+            ends = np.append(ends, len(block))
+        starts = np.concatenate([[0], ends[:-1] + 1])
+        lines, plain = self._parse(block, len(ends), _braced(text, starts, ends))
+        return starts, ends, *self._columns(lines, plain)
 
     def _parse(self, block: bytes, count: int, braced: bool) -> tuple[list[Any], bool]:
         """One item for each line, and whether every quote is a plain NBBO."""
@@ -154,6 +207,21 @@ class LineDecoder:
             return self.catalog.series_code(text) if text else _DOUBTFUL
         except ValueError:
             return _DOUBTFUL
+
+
+def _stops(text: NDArray[np.uint8]) -> NDArray:
+    """Where the commas and line feeds are, found in pieces that stay in the processor's cache."""
+    found = []
+    for start in range(0, len(text), _PIECE):
+        piece = text[start : start + _PIECE]
+        marks = piece == ord(",")
+        marks |= piece == 10
+        found.append(np.flatnonzero(marks) + start)
+    return np.concatenate(found)
+
+
+def _packed(rows: NDArray) -> NDArray:
+    return rows.view("V32").ravel()
 
 
 def _braced(text: NDArray, starts: NDArray, ends: NDArray) -> bool:
