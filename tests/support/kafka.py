@@ -104,7 +104,7 @@ def prefix():
 
 
 class Daemon:
-    """`fatfinger run` in a process of its own. Use it in a `with`, which waits until it is ready."""
+    """`fatfinger run` in a process of its own. A `with` waits until it is ready."""
 
     def __init__(self, broker, prefix, *flags, env=None):
         self.port = free_port()

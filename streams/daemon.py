@@ -1,0 +1,85 @@
+"""The life of one worker process, from its first connection to its exit status."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Awaitable, Callable, Sequence
+
+from aiokafka.errors import KafkaError
+
+from .. import __version__
+from ..detectors.settings import Settings
+from ..models.errors import UsageError
+from .agents import build_app
+from .connection import KafkaSettings
+from .health import Health, serve
+from .partition import Plan
+from .settings import DaemonSettings
+from .topics import QUOTES, ensure_topics
+from .watchdog import StalledError, Watchdog
+from .worker import Worker
+
+log = logging.getLogger(__name__)
+
+Service = Callable[[asyncio.Event], Awaitable[None]]  # runs beside the agents until the event
+
+_STOP_SECONDS = 5
+
+
+async def run_daemon(
+    kafka: KafkaSettings, engine: Settings, settings: DaemonSettings, services: Sequence[Service]
+) -> int:
+    """Returns the exit status: 0 after SIGTERM, 2 for a fault in the set-up, 1 for any other."""
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, stop.set)
+    try:
+        health = Health(settings)
+        host, port = serve(health).server_address[:2]
+        counts = await ensure_topics(kafka)
+        about = {"version": __version__, "broker": kafka.broker, "prefix": kafka.prefix}
+        log.info("started", extra=about | {"metrics": f"{host}:{port}"})
+        plan = Plan(kafka.prefix, counts[QUOTES], engine, settings)
+        await _work(Worker(kafka, plan, counts), health, services, stop)
+    except UsageError as error:
+        log.error(str(error))
+        return 2
+    except (StalledError, KafkaError, OSError) as error:
+        log.error(str(error) or repr(error))
+        return 1
+    except Exception as error:
+        log.exception("failed: %r", error)
+        return 1
+    log.info("stopped")
+    return 0
+
+
+async def _work(
+    worker: Worker, health: Health, services: Sequence[Service], stop: asyncio.Event
+) -> None:
+    app = build_app(worker)
+
+    async def start() -> None:
+        await app.start()
+        await stop.wait()
+
+    watchdog = asyncio.create_task(Watchdog(worker, app, health).run())
+    beside = [asyncio.ensure_future(service(stop)) for service in services]
+    tasks = [watchdog, asyncio.create_task(start()), asyncio.create_task(stop.wait()), *beside]
+    done, _ = await asyncio.wait([worker.failure, *tasks], return_when=asyncio.FIRST_COMPLETED)
+    for task in done.intersection(tasks):
+        if error := task.exception():
+            worker.fail(error)
+    if not stop.is_set():
+        worker.fail(StalledError("a service ended by itself"))
+
+    worker.stopping = True
+    stop.set()
+    watchdog.cancel()
+    health.update("stopping")
+    await worker.release()
+    # Leaving the group lets the others take over at once, not after the session's timeout.
+    leaving = [asyncio.create_task(app.consumer.leave()), *beside]  # pyright: ignore
+    await asyncio.wait(leaving, timeout=_STOP_SECONDS)
+    if worker.failure.done():
+        raise worker.failure.result()

@@ -1,0 +1,143 @@
+"""Kafka records, apart from any client, and their decoding to events."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field
+from itertools import accumulate, repeat
+from typing import NamedTuple
+
+import msgspec
+
+from ..models.batch import Batch
+from ..models.errors import Rejection
+from ..models.lines import LineDecoder
+
+MAX_INPUT_RECORD = 8 << 20
+
+# A record with this header is one of identical copies, sent to every partition of P.control.
+BROADCAST_HEADER = "fatfinger-broadcast"
+BY_PRODUCER, BY_RELAY = b"all", b"relay"
+
+# The last character of a control record's place says how it came. It is never shown.
+COPY, RELAYED, KEYLESS = MARKS = "*>?"
+
+
+class Outgoing(NamedTuple):
+    topic: str  # without the prefix
+    partition: int
+    key: bytes | None
+    value: bytes
+    headers: tuple[tuple[str, bytes], ...] = ()
+
+
+@dataclass(slots=True)
+class Records:
+    """Every record of one partition from offset `start` up to `end`, as columns."""
+
+    start: int
+    end: int
+    offsets: list[int] = field(default_factory=list)
+    values: list[bytes | None] = field(default_factory=list)
+    stamps: list[int] = field(default_factory=list)  # Kafka's timestamps, in milliseconds
+    marks: dict[int, str] = field(default_factory=dict)  # by offset, on P.control only
+
+    def extend(self, later: "Records") -> None:
+        self.end = later.end
+        self.offsets += later.offsets
+        self.values += later.values
+        self.stamps += later.stamps
+        self.marks |= later.marks
+
+    def cut(self, offset: int) -> "Records":
+        """Removes the records before `offset`, and returns them."""
+        n = bisect_left(self.offsets, offset)
+        columns = self.offsets[:n], self.values[:n], self.stamps[:n]
+        marks = (
+            {at: self.marks.pop(at) for at in columns[0] if at in self.marks} if self.marks else {}
+        )
+        del self.offsets[:n], self.values[:n], self.stamps[:n]
+        start, self.start = self.start, offset
+        return Records(start, offset, *columns, marks)
+
+
+class Fetched(NamedTuple):
+    """What one poll found in one partition of one topic."""
+
+    topic: str  # without the prefix
+    partition: int
+    records: Records
+    log_end: int | None  # None while the broker has not said lately
+    lost: bool = False  # the broker deleted these offsets before they were read
+
+
+class Decoded(NamedTuple):
+    batch: Batch
+    stamps: dict[str, int]  # of the records that hold events other than quotes, by place
+    size: int
+
+
+def mark_of(key: bytes | None, headers: tuple[tuple[str, bytes], ...]) -> str:
+    if (sender := dict(headers).get(BROADCAST_HEADER)) is not None:
+        return RELAYED if sender == BY_RELAY else COPY
+    return "" if key else KEYLESS
+
+
+def decode(records: Records, decoder: LineDecoder, source: str) -> Decoded:
+    """`source` is "topic[partition]". Sound records of one line cost no Python code each."""
+    stamps: dict[str, int] = {}
+    rejections: list[Rejection] = []
+    first_lines: list[int] = []
+
+    def record_place(n: int, line: str = "") -> str:
+        offset = records.offsets[n]
+        stamps[place := f"{source}@{offset}{line}{records.marks.get(offset, '')}"] = records.stamps[
+            n
+        ]
+        return place
+
+    def line_place(line: int) -> str:
+        if not first_lines:
+            return record_place(line)
+        n = bisect_right(first_lines, line) - 1
+        alone = first_lines[n + 1] - first_lines[n] == 1
+        return record_place(n, "" if alone else f":{line - first_lines[n] + 1}")
+
+    def checked(n: int, value: bytes | None) -> bytes:
+        if not value or value.isspace():
+            rejections.append(Rejection(record_place(n), "", "the record is empty", "malformed"))
+        elif len(value) > MAX_INPUT_RECORD:
+            reason = f"the record has {len(value):,} bytes; the limit is {MAX_INPUT_RECORD:,}"
+            text = value[:200].decode(errors="replace")
+            rejections.append(Rejection(record_place(n), "", reason, "too_large", text))
+        else:
+            return value.rstrip()
+        return b""
+
+    if not records.values:
+        return Decoded(Batch(), stamps, 0)
+    values = list(map(bytes.rstrip, filter(None, records.values)))
+    if len(values) < len(records.values) or not all(values) or _longest(values) > MAX_INPUT_RECORD:
+        values = [checked(n, value) for n, value in enumerate(records.values)]
+    block = b"\n".join(values)
+    if block.count(b"\n") >= len(values):
+        values = list(map(_on_one_line, values))
+        block = b"\n".join(values)
+        breaks = map(bytes.count, values, repeat(b"\n"))
+        first_lines += accumulate(breaks, lambda before, more: before + more + 1, initial=0)
+    batch = decoder.decode(block, line_place) if block else Batch()
+    batch.rejections += rejections
+    return Decoded(batch, stamps, len(block))
+
+
+def _longest(values: list[bytes]) -> int:
+    return max(map(len, values))
+
+
+def _on_one_line(value: bytes) -> bytes:
+    """One event printed over several lines is still one event."""
+    end = value.find(b"\n")
+    if end < 0 or (value[:end].rstrip().endswith(b"}") and value[end + 1 : end + 2] == b"{"):
+        return value
+    try:
+        return msgspec.json.format(value, indent=-1)
+    except (msgspec.DecodeError, RecursionError):
+        return value

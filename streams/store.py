@@ -1,0 +1,101 @@
+"""One partition's transactional producer, and its part of P.state."""
+
+import asyncio
+import logging
+from contextlib import suppress
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
+from aiokafka.errors import KafkaError
+
+from .connection import KafkaSettings
+from .records import Outgoing
+from .stored import Piece
+from .topics import STATE
+
+log = logging.getLogger(__name__)
+
+REQUEST_TIMEOUT_MS = 15_000
+_CLOSE_SECONDS = 1
+
+
+class Store:
+    def __init__(self, kafka: KafkaSettings, partition: int, counts: dict[str, int]) -> None:
+        self.kafka, self.counts = kafka, counts
+        self.state = TopicPartition(kafka.topic(STATE), partition)
+        self.options = kafka.client_options() | {"request_timeout_ms": REQUEST_TIMEOUT_MS}
+        self.producer = AIOKafkaProducer(
+            **self.options,
+            transactional_id=f"{kafka.prefix}.workers.{partition}",
+            max_batch_size=256 << 10,
+            retry_backoff_ms=20,
+        )
+
+    async def open(self) -> list[Piece]:
+        """Fence the partition's last owner, and then read all that it committed."""
+        await self.producer.start()
+        consumer = AIOKafkaConsumer(
+            **self.options,
+            isolation_level="read_committed",
+            auto_offset_reset="earliest",
+            fetch_max_wait_ms=10,
+            max_partition_fetch_bytes=8 << 20,
+            retry_backoff_ms=20,
+        )
+        pieces: list[Piece] = []
+        try:
+            await consumer.start()
+            consumer.assign([self.state])
+            # To the high watermark: the last stable offset may lag a commit that just ended.
+            while (end := consumer.highwater(self.state)) is None or (
+                await consumer.position(self.state) < end
+            ):
+                records = (await consumer.getmany(timeout_ms=20)).get(self.state, ())
+                pieces += [Piece(record.key, record.value) for record in records]
+        finally:
+            await _quietly(consumer.stop())
+        return pieces
+
+    async def commit(self, records: list[Outgoing], pieces: list[Piece]) -> int:
+        """Write all or nothing. Returns the offset of the first piece."""
+        producer, sent = self.producer, []
+        await producer.begin_transaction()
+        try:
+            for key, value in pieces:
+                sent.append(await producer.send(self.state.topic, value, key, self.state.partition))
+            for topic, partition, key, value, headers in records:
+                name, partition = self.kafka.topic(topic), partition % self.counts[topic]
+                sent.append(await producer.send(name, value, key, partition, headers=[*headers]))
+            # aiokafka would commit a transaction in which a delivery had failed.
+            for delivery in sent:
+                await delivery
+        except BaseException:
+            for delivery in sent:
+                delivery.add_done_callback(lambda done: done.cancelled() or done.exception())
+            raise
+        await producer.commit_transaction()
+        return sent[0].result().offset
+
+    async def forget_before(self, offset: int) -> None:
+        """Delete what a checkpoint has replaced. A failure costs disk, and nothing else."""
+        admin = AIOKafkaAdminClient(**self.options)
+        try:
+            await admin.start()
+            await admin.delete_records({self.state: RecordsToDelete(offset)})
+        except (KafkaError, OSError) as error:
+            log.warning("old checkpoints were not deleted", extra={"cause": repr(error)})
+        finally:
+            await _quietly(admin.close())
+
+    async def close(self) -> None:
+        await _quietly(self.producer.stop())
+        await _quietly(self.producer._sender.close())  # if stop() gave up waiting for the broker
+        await _quietly(self.producer.client.close())
+
+
+async def _quietly(closing: object) -> None:
+    task = asyncio.ensure_future(closing)  # pyright: ignore
+    await asyncio.wait([task], timeout=_CLOSE_SECONDS)
+    task.cancel()
+    with suppress(asyncio.InvalidStateError, asyncio.CancelledError):
+        task.exception()

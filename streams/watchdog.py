@@ -1,0 +1,118 @@
+"""Keeps the gauges current, and ends a worker that is alive but getting nowhere."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import KafkaError
+
+from ..models.times import SECOND
+from . import metrics
+from .health import Health
+from .worker import Worker
+
+_TICK = 0.25
+_PING_EVERY = 2.0
+_UNREADY_AFTER = 5.0
+_BY_PARTITION = (
+    metrics.CONSUMER_LAG,
+    metrics.BUFFERED,
+    metrics.PAUSED,
+    metrics.STATE_SIZE,
+    metrics.EVENT_TIME_LAG,
+    metrics.CHECKPOINT_AGE,
+)
+
+
+class StalledError(Exception):
+    """The worker cannot make progress."""
+
+
+class Watchdog:
+    def __init__(self, worker: Worker, app: Any, health: Health) -> None:
+        self.worker, self.app, self.health = worker, app, health
+        self._unreachable: str | None = None
+        self._shown: set[int] = set()
+
+    async def run(self) -> None:
+        worker, limit = self.worker, self.worker.plan.daemon.stall_seconds
+        ages: dict[str, float] = {}
+        pinging = asyncio.create_task(self._ping())
+        try:
+            while True:
+                await asyncio.sleep(_TICK)
+                if self.app.crashed or self.app._fetcher.crashed:
+                    raise self.app.crash_reason or self.app._fetcher.crash_reason
+                # Ticks are counted, not seconds, so that a process that was frozen is not stalled.
+                causes = dict(self._troubles())
+                ages = {name: ages.get(name, 0) + _TICK for name in causes}
+                if max(ages.values(), default=0) >= limit:
+                    cause = next(iter(causes.values()))
+                    raise StalledError(f"no progress for {limit:g} seconds: {cause}")
+                lasting = [causes[name] for name, age in ages.items() if age >= _UNREADY_AFTER]
+                waiting = None if worker.ready else "joining the group or restoring state"
+                self.health.update(self._unreachable or next(iter(lasting), waiting))
+                self._measure()
+        finally:
+            pinging.cancel()
+
+    def _troubles(self) -> Iterator[tuple[str, str]]:
+        """Each thing that is not moving, the likeliest root cause first."""
+        worker = self.worker
+        if self._unreachable:
+            yield "broker", self._unreachable
+        if not worker.in_group:
+            yield "group", f"cannot join the group {worker.kafka.topic('workers')}"
+        for number, owner in worker.owners.items():
+            if owner.trouble:
+                yield f"{number}/{owner.commits}", f"partition {number}: {owner.trouble}"
+            for topic in owner.partition.wanted() if owner.partition else ():
+                if (topic, number) not in worker.heard:
+                    source = f"{worker.kafka.topic(topic)}[{number}]"
+                    yield source, f"{source} cannot be read"
+        worker.heard.clear()
+
+    async def _ping(self) -> None:
+        """A worker with no partitions has no other way to notice that the broker is gone."""
+        kafka = self.worker.kafka
+        while True:
+            admin = AIOKafkaAdminClient(**kafka.client_options(), request_timeout_ms=10_000)
+            try:
+                await admin.start()
+                while True:
+                    await admin.describe_cluster()
+                    self._unreachable = None
+                    await asyncio.sleep(_PING_EVERY)
+            except (KafkaError, OSError) as error:
+                self._unreachable = f"cannot reach Kafka at {kafka.broker}: {error}"
+            finally:
+                await admin.close()
+            await asyncio.sleep(_TICK * 2)
+
+    def _measure(self) -> None:
+        worker = self.worker
+        metrics.PARTITIONS.set(len(worker.owners))
+        if self._shown - worker.owners.keys():
+            for gauge in _BY_PARTITION:
+                gauge.clear()
+        for number in self._shown - worker.owners.keys():
+            metrics.CHECKPOINT_BYTES.remove(number)
+            metrics.RECOVERY_SECONDS.remove(number)
+        self._shown = set(worker.owners)
+        for number, owner in worker.owners.items():
+            if not (partition := owner.partition):
+                continue
+            for topic, inbox in partition.inboxes.items():
+                done = next(iter(inbox.chunks), inbox.undecoded.start)
+                if (end := worker.log_ends.get((topic, number))) is not None:
+                    metrics.CONSUMER_LAG.labels(topic, number).set(max(0, end - done))
+                metrics.BUFFERED.labels(topic, number).set(max(0, round(inbox.size)))
+                metrics.PAUSED.labels(topic, number).set(inbox.full)
+            for kind, count in partition.engine.size()._asdict().items():
+                metrics.STATE_SIZE.labels(number, kind).set(count)
+            if reached := partition.engine.now():
+                metrics.EVENT_TIME_LAG.labels(number).set(time.time() - reached / SECOND)
+            since = owner.unsaved_since
+            metrics.CHECKPOINT_AGE.labels(number).set(time.monotonic() - since if since else 0)

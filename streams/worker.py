@@ -1,0 +1,105 @@
+"""One process's share of the partitions."""
+
+import asyncio
+import logging
+import time
+
+from aiokafka import TopicPartition
+
+from ..models.errors import UsageError
+from .connection import KafkaSettings
+from .owner import Owner
+from .partition import Plan
+from .records import Fetched
+
+log = logging.getLogger(__name__)
+
+_IDLE_POLL, _BUSY_POLL = 0.1, 0.015
+_TURN = 0.1  # seconds that one partition may keep the others and the commits waiting
+_LEAVE_SECONDS = 15
+
+
+class Worker:
+    def __init__(self, kafka: KafkaSettings, plan: Plan, counts: dict[str, int]) -> None:
+        self.kafka, self.plan, self.counts = kafka, plan, counts
+        self.owners: dict[int, Owner] = {}
+        self.in_group = False
+        self.stopping = False
+        self.log_ends: dict[tuple[str, int], int] = {}
+        self.heard: set[tuple[str, int]] = set()  # since the watchdog last looked
+        self.failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
+        self._unfinished = False
+        self._releasing = asyncio.Lock()
+
+    @property
+    def ready(self) -> bool:
+        return self.in_group and all(owner.ready for owner in self.owners.values())
+
+    def fail(self, error: BaseException) -> None:
+        if not self.failure.done():
+            self.failure.set_result(error)
+            for owner in self.owners.values():  # an engine may be half way through a batch
+                owner.task.cancel()
+
+    def own(self, numbers: set[int]) -> None:
+        if self.stopping or self.failure.done():
+            return
+        if max(numbers, default=0) >= self.plan.partitions:
+            self.fail(UsageError("partitions were added to an input topic while it was in use"))
+            return
+        for number in sorted(numbers - self.owners.keys()):
+            self.owners[number] = owner = Owner(self.kafka, self.plan, number, self.counts)
+            owner.task.add_done_callback(self._on_owner_done)
+        self.in_group = True
+        log.info("partitions assigned", extra={"partitions": sorted(numbers)})
+
+    async def release(self) -> None:
+        """Checkpoint every partition and give it up."""
+        self.in_group = False
+        async with self._releasing:
+            owners = dict(self.owners)
+            saved = await asyncio.gather(*(o.leave(_LEAVE_SECONDS) for o in owners.values()))
+            self.owners.clear()
+            self.log_ends.clear()
+        if owners:
+            done = [number for number, clean in zip(owners, saved, strict=True) if clean]
+            log.info("partitions released", extra={"partitions": [*owners], "checkpointed": done})
+
+    def wanted(self) -> tuple[dict[TopicPartition, int], float]:
+        """The offsets to read, and how long to wait for them."""
+        offsets, waiting = {}, False
+        for number, owner in self.owners.items():
+            if partition := owner.partition:
+                wanted = partition.wanted()
+                for topic, inbox in partition.inboxes.items():
+                    waiting |= bool(inbox.chunks) or inbox.log_end is None
+                    if topic in wanted:
+                        offsets[TopicPartition(self.kafka.topic(topic), number)] = wanted[topic]
+                    else:
+                        inbox.log_end = None  # a paused topic is not told of new records
+        return offsets, 0 if self._unfinished else _BUSY_POLL if waiting else _IDLE_POLL
+
+    def take(self, poll: list[Fetched]) -> None:
+        if self.failure.done():
+            return
+        for fetched in poll:
+            owner = self.owners.get(fetched.partition)
+            if owner and owner.partition:
+                owner.partition.receive(fetched)
+                if fetched.log_end is not None:
+                    self.heard.add(key := (fetched.topic, fetched.partition))
+                    self.log_ends[key] = fetched.log_end
+        # One reading of the clock, so that a grace runs out only on a poll that shows it idle.
+        now, self._unfinished = time.monotonic(), False
+        for owner in self.owners.values():
+            if partition := owner.partition:
+                until = time.monotonic() + _TURN
+                while partition.advance(now, time.time()):
+                    if time.monotonic() > until:
+                        self._unfinished = True
+                        break
+                owner.stepped()
+
+    def _on_owner_done(self, task: asyncio.Task) -> None:
+        if not task.cancelled() and (error := task.exception()):
+            self.fail(error)
