@@ -32,8 +32,8 @@ class Statistics(Struct, frozen=True, kw_only=True, gc=False):
 
     def __str__(self) -> str:
         return (
-            f"penalty ${self.penalty:,.0f}, {self.contracts:,} contracts, "
-            f"notional ${self.notional:,.0f}, {self.transactions:,} transactions"
+            f"penalty ${self.penalty:,.0f}, {_count(self.contracts, 'contract')}, "
+            f"notional ${self.notional:,.0f}, {_count(self.transactions, 'transaction')}"
         )
 
 
@@ -187,10 +187,14 @@ class SmeReview(Scored, tag="sme_review", frozen=True, kw_only=True):
         estimated = f" {self.provisional:,} rest on an estimate." if self.provisional else ""
         return (
             f"Significant Market Event review, {clock_text(self.terms.start)} to "
-            f"{clock_text(self.terms.end)}, of {self.trades:,} trade{'s' * (self.trades != 1)}: "
+            f"{clock_text(self.terms.end)}, of {_count(self.trades, 'trade')}: "
             f"{counts}.{estimated}\nErrors: {Statistics.__str__(self)}. "
             "These rulings cannot be appealed, (e)(5)."
         )
 
 
 SmeRecord = SmeChange | SmeStatus | SmeTotals | SmeReview
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -8,7 +8,7 @@ from sortedcontainers import SortedDict
 
 from ...models.events import PeerReport
 from ...models.sme import OTHER_CLASSES, UNKNOWN_VENUE, SmeTotals
-from ...models.times import SECOND, day_of
+from ...models.times import SECOND, Time, day_of
 from ...models.verdicts import ERRORS, Verdict
 from .statistics import Amount, Brief, amount_of, contribution
 from .window import Window, add_to
@@ -97,6 +97,15 @@ class Sources:
             return "own"
         held = self.reports.get(venue)
         return "report" if held and held.cover(first, last) else "tape"
+
+    def beginning(self, first: int, last: int) -> Time:
+        """When what is counted in these seconds began: a report can reach further back."""
+        start = first * SECOND
+        reaching = (
+            r for held in self.reports.values() for r in held.overlapping(start, start + SECOND)
+        )
+        whole = (r for r in reaching if not getattr(r, "parts", ()) and amount_of(r))
+        return Time(min([start, *(r.start for r in whole if first <= _second_of(r) <= last)]))
 
     def forget_before(self, second: int) -> None:
         day = day_of(second * SECOND)

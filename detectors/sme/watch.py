@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import timedelta
 
 from ...models.sme import PeerHealth, Scored, SmeChange, SmeEvent, SmeStatus
-from ...models.times import SECOND, Time, day_of, day_span
+from ...models.times import LATEST, SECOND, Time, day_of, day_span
 from ...models.verdicts import Verdict
 from .settings import SmeSettings
 from .shares import figures
@@ -52,9 +52,13 @@ class SmeWatch:
         self._forget()
         return output
 
+    def catch_up(self, limit: int = LATEST) -> list[SmeChange | SmeStatus]:
+        """Look at the second in progress too, and at any later up to `limit`. More may be fed."""
+        return self._look(max(self._now, self.window.latest(limit // SECOND)))
+
     def finish(self) -> list[SmeChange | SmeStatus]:
-        """Look at the second in progress too, and at anything later. More may still be fed."""
-        output = self._look(max(self._now, self.window.latest()))
+        """At the end of all input: what is left to say, and a last status."""
+        output = self.catch_up()
         if self.states.episodes or self._charted or self.window.at(self.cursor):
             output.append(self.status())
         return output
@@ -94,9 +98,9 @@ class SmeWatch:
             id=episode.id,
             state=episode.announced,
             ts=end,
-            start=_time(first),
+            start=self.sources.beginning(first, second),
             end=end,
-            since=_time(since),
+            since=self.sources.beginning(since, second),
             running=scored(self.window.total(since, second)),
         )
         self._output.append(change)
@@ -110,7 +114,7 @@ class SmeWatch:
                 **scored_fields(self.window.total(episode.start, last)),
                 id=episode.id,
                 state="cleared" if episode.cleared else episode.level,
-                start=_time(episode.start),
+                start=self.sources.beginning(episode.start, last),
                 end=_time(last + 1),
             )
         return SmeStatus(

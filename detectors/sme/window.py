@@ -48,8 +48,8 @@ class Window:
             if self.changed_from is None or second < self.changed_from:
                 self.changed_from = second
 
-    def latest(self) -> int:
-        return self._sums.peekitem()[0] if self._sums else 0
+    def latest(self, last: int | None = None) -> int:
+        return next(self._sums.irange(None, last, reverse=True), 0)
 
     def occupied(self, first: int | None, last: int | None) -> Iterator[int]:
         """The seconds that hold something, with both ends included."""

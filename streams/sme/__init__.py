@@ -1,0 +1,1 @@
+"""The Significant Market Event service, and its links to peers."""
