@@ -37,7 +37,7 @@ def robust_fit(points: Sequence[Point], *, bends: bool) -> Fit | None:
     if all(p.low <= fit.curve.at(p.x) <= p.high for p in points):
         return fit
     agreeing = _consensus(points, bends)
-    return _fit(points, agreeing, bends) if 2 * len(agreeing) > len(points) else None
+    return _fit(points, agreeing, bends) if agreeing else None
 
 
 def _fit(points: Sequence[Point], agreeing: list[int], bends: bool) -> Fit:
@@ -86,7 +86,8 @@ def _consensus(points: Sequence[Point], bends: bool) -> list[int]:
             curves += term
         agrees = (low <= curves) & (curves <= high)
         misses = np.where(agrees, np.abs(curves - y) / (high - low + 1e-9), 0).mean(axis=1)
-        scores = agrees.sum(axis=1) - 0.1 * misses - 1.2 * (through - 1)
+        counts = agrees.sum(axis=1)
+        scores = np.where(2 * counts > len(x), counts - 0.1 * misses - 1.2 * (through - 1), -1)
         if scores[top := scores.argmax()] > best:
             best, agreeing = scores[top], np.flatnonzero(agrees[top]).tolist()
     return agreeing

@@ -2,7 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
-from math import sqrt
+from math import hypot, sqrt
 
 from ...models.evidence import Nbbo
 from ...models.money import dollars
@@ -13,7 +13,7 @@ from .inputs import Quoted, Spot, years_left
 from .reading import Reading
 
 _VOLATILITY_DRIFT = 0.05  # as a share of itself, in an hour
-_DELTA_DOUBT = 0.15  # as a share of the move in the option's price
+_DELTA_DOUBT = 0.1  # at the money, where the skew matters most
 
 
 def read_last_quote(quote: Quoted, expiry: date, then: Spot, now: Spot, ts: int) -> Reading:
@@ -28,8 +28,12 @@ def read_last_quote(quote: Quoted, expiry: date, then: Spot, now: Spot, ts: int)
     # Volatility drifts with time, and jumps when the underlying does.
     move = abs(now.middle / then.middle - 1)
     unsure = deviation * (_VOLATILITY_DRIFT * sqrt((ts - record.ts) / HOUR) + move)
-    doubt = black.price(call, strike, now.middle, deviation + unsure) - value
-    doubt += _DELTA_DOUBT * abs(change) + (now.ask - now.bid + then.ask - then.bid) / 4
+    share = black.delta(True, strike, then.middle, was)
+    doubt = hypot(
+        black.price(call, strike, now.middle, deviation + unsure) - value,
+        _DELTA_DOUBT * 4 * share * (1 - share) * (now.middle - then.middle),
+        (now.ask - now.bid + then.ask - then.bid) / 4,
+    )
     start, end = (dollars(Decimal(f"{spot.middle:.2f}")) for spot in (then, now))
     account = (
         f"from the series' last good quote ({market_text(Nbbo(None, record.bid, record.ask))} at"

@@ -77,9 +77,13 @@ def _read(chain: Chain, strike: float, call: bool, forward: Forward) -> Reading 
     drawn = sorted({strike, *(q.strike for q in quotes if span[0] <= q.strike <= span[1])})
     curve = tuple((k, round(deviation_at(k) * scale, 4)) for k in drawn)
     account = _account(records, used, deviation * scale, forward)
-    return Reading(
+    reading = Reading(
         "smile", middle, half_width, doubt, account, records, price, deviation, years, curve
     )
+    # Quotes with no bid say only how high the volatility can be. It may be next to nothing.
+    if all(not q.bid and abs(q.strike - price) > abs(strike - price) for q in used):
+        return reading.stretched(black.intrinsic(call, strike, price) + premium.amount - middle)
+    return reading
 
 
 def _nearest(chain: Chain, strike: float, forward: float) -> list[Quoted]:
