@@ -90,7 +90,7 @@ def reads_files(command: Callable[..., Any] | None = None, *, optional: bool = F
         return command(inputs=Inputs(files or [], options), **values)
 
     keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
-    argument = typer.Argument(metavar="[FILE]..." if optional else "FILE...", help=_FILES_HELP)
+    argument = typer.Argument(metavar="FILE", help=_FILES_HELP)
     files = keyword("files", annotation=Annotated[list[str] | None, argument])
     own = inspect.signature(command, eval_str=True).parameters.values()
     parameters = [

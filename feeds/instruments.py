@@ -25,14 +25,17 @@ class Instruments:
         symbols[instrument] = symbol
 
     def define_all(self, mappings: Mapping[str, Iterable[Mapping[str, Any]]]) -> None:
-        """From a DBN file's metadata, which may map symbols to ids or ids to symbols."""
+        """From a DBN file's metadata."""
         for requested, intervals in mappings.items():
             for interval in intervals:
-                found = interval["symbol"]
-                instrument, symbol = (found, requested) if found.isdecimal() else (requested, found)
-                if instrument.isdecimal() and len(instrument) < 11 and symbol:
-                    first, end = day_number(interval["start_date"]), interval["end_date"]
-                    self.define(int(instrument), symbol, first, day_number(end))
+                first, end = (day_number(interval[key]) for key in ("start_date", "end_date"))
+                self.define_pair(requested, interval["symbol"], first, end)
+
+    def define_pair(self, requested: str, found: str, first_day: int, end_day: int) -> None:
+        """A request may have mapped symbols to ids, or ids to symbols."""
+        instrument, symbol = (found, requested) if found.isdecimal() else (requested, found)
+        if instrument.isdecimal() and len(instrument) < 11 and symbol:
+            self.define(int(instrument), symbol, first_day, end_day)
 
     def symbol(self, instrument: int, day: int) -> str | None:
         tables = self._on_day.get(day)

@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo
 from msgspec import Struct
 
 from ..models.errors import UsageError, quoted
+from ..models.times import EASTERN
+from .column_names import FIELDS
 
 _ZONE_NAMES = {
     "utc": "UTC",
@@ -42,7 +44,7 @@ class ReadOptions(Struct, frozen=True):
     """The `[input]` settings. None leaves the choice to the file's content."""
 
     format: InputFormat = InputFormat.AUTO
-    timezone: str = "America/New_York"
+    timezone: str | None = None
     columns: dict[str, str] = {}  # our field to the file's column
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
@@ -50,7 +52,9 @@ class ReadOptions(Struct, frozen=True):
     sampled_quotes: bool | None = None
     sort: bool | None = None
 
-    def zone(self) -> ZoneInfo:
+    def zone(self, usual: ZoneInfo = EASTERN) -> ZoneInfo:
+        if self.timezone is None:
+            return usual
         try:
             return ZoneInfo(_ZONE_NAMES.get(self.timezone.lower(), self.timezone))
         except (KeyError, ValueError, OSError):
@@ -59,6 +63,8 @@ class ReadOptions(Struct, frozen=True):
 
     def check(self) -> None:
         self.zone()
+        for field in self.columns.keys() - FIELDS.keys():
+            raise UsageError(f"column: {quoted(field)} is not one of {', '.join(FIELDS)}")
         try:
             codecs.encode("", self.encoding or "utf-8")
             b"    ".decode(self.encoding or "utf-8", "replace")

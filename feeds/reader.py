@@ -1,6 +1,7 @@
 """What every reader is given, and what it offers."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,6 +23,7 @@ class Context:
 
     options: ReadOptions
     latest: int  # events from this time on are rejected
+    stack: ExitStack = field(default_factory=ExitStack)  # closed when the run ends
     account: Account = field(default_factory=Account)
     catalog: Catalog = field(default_factory=Catalog)
     instruments: Instruments = field(default_factory=Instruments)

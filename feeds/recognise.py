@@ -1,9 +1,109 @@
-"""Which reader a source needs, from its content."""
+"""Which reader a source needs, from its content. Only that reader's libraries are imported."""
 
+import re
+
+from .compression import Unreadable, peek
 from .native import NativeReader
+from .options import InputFormat
 from .reader import Context, Reader
+from .rows import Table
 from .sources import Source
+from .text import text_blocks
+
+_LINES = 200
+_OTHER_FORMATS = {
+    b"BZh": "bzip2",
+    b"\xfd7zXZ": "xz",
+    b"7z\xbc\xaf": "7z",
+    b"Rar!": "RAR",
+    b"\x04\x22\x4d\x18": "LZ4",
+    b"PK\x03\x04": "a zip inside another archive",
+}
+_DATABENTO = re.compile(r'"(hd|rtype)"\s*:')
+_DEFINITION = re.compile(r'"rtype"\s*:\s*19\b')
 
 
 def recognise(source: Source, context: Context) -> Reader:
+    wanted = context.options.format
+    head = peek(source.chunks(peeking=True), 4)[0]
+    if not head:
+        raise Unreadable("it is empty")
+    if (
+        head[:3] == b"DBN"
+        and head[3:4] < b"\t"
+        and wanted in (InputFormat.AUTO, InputFormat.DATABENTO)
+    ):
+        from .dbn import DbnReader
+
+        return DbnReader(source, context)
+    if wanted is InputFormat.PARQUET or (head[:4] == b"PAR1" and wanted is not InputFormat.NATIVE):
+        from .parquet import Parquet
+
+        return _table_reader(source, context, Parquet(source, context))
+    if wanted is InputFormat.NATIVE:
+        return NativeReader(source, context)
+    _refuse_other_formats(head)
+    return _text_reader(source, context)
+
+
+def _refuse_other_formats(head: bytes) -> None:
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise Unreadable("it is a spreadsheet; save it as CSV, with its times as text")
+    kind = next((kind for mark, kind in _OTHER_FORMATS.items() if head.startswith(mark)), None)
+    if kind or head[257:262] == b"ustar":
+        raise Unreadable(f"it is {kind or 'tar'}; unpack it first, or use gzip, zstd or zip")
+
+
+def _text_reader(source: Source, context: Context) -> Reader:
+    wanted = context.options.format
+    lines: list[str] = []
+    failure = Unreadable("it is empty")
+    for block in text_blocks(source.chunks(peeking=True), context.options.encoding):
+        more = block.removesuffix(b"\n").split(b"\n", _LINES)[:_LINES]
+        lines += (line.decode() for line in more)
+        objects = [line for line in lines if line.lstrip().startswith("{")]
+        if objects and wanted in (InputFormat.AUTO, InputFormat.DATABENTO):
+            return _json_reader(source, context, objects)
+        if any(map(str.strip, lines)):
+            from .delimited import Delimited
+
+            try:
+                return _table_reader(source, context, Delimited(source, context, lines))
+            except Unreadable as error:
+                failure = error
+        if len(lines) >= _LINES:
+            break
+    if re.match(r"\s*\[\s*\{", "".join(lines)):
+        raise _not_lines()
+    raise failure
+
+
+def _not_lines() -> Unreadable:
+    return Unreadable("it is JSON but not JSON Lines; write one object a line, as jq -c '.[]' does")
+
+
+def _json_reader(source: Source, context: Context, objects: list[str]) -> Reader:
+    symbology = source.name.lower().endswith("symbology.json")
+    vendor = sum(bool(_DATABENTO.search(line)) and '"type"' not in line for line in objects)
+    if symbology or vendor * 2 > len(objects) or context.options.format is InputFormat.DATABENTO:
+        from .databento_text import DatabentoTextReader, JsonRecords, SymbologyReader
+
+        if symbology:
+            return SymbologyReader(source, context)
+        defines = not source.live and bool(_DEFINITION.search(objects[0]))
+        return DatabentoTextReader(source, context, JsonRecords(source, context), defines)
+    if all(line.strip() == "{" or line.rstrip().endswith("},") for line in objects[:-1] or objects):
+        raise _not_lines()
     return NativeReader(source, context)
+
+
+def _table_reader(source: Source, context: Context, table: Table) -> Reader:
+    layout = table.layout
+    if layout.vendor is InputFormat.DATABENTO:
+        from .databento_text import DatabentoTextReader
+
+        defines = "raw" in layout.name("series").lower()
+        return DatabentoTextReader(source, context, table, defines)
+    from .tables import TableReader
+
+    return TableReader(source, context, table)

@@ -42,7 +42,7 @@ class Tape:
     def __iter__(self) -> Iterator[Batch]:
         context = self._context = Context(self.options, self._context.latest)
         account = context.account
-        with ExitStack() as stack:
+        with context.stack as stack:
             readers, refused = self._open(stack)
             if not readers:
                 raise UsageError(_nothing_readable(refused))

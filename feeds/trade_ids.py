@@ -5,7 +5,7 @@ from hashlib import blake2b
 from msgspec.structs import replace
 
 from ..models.batch import Batch, Placed
-from ..models.events import Trade
+from ..models.events import Party, RecordedNbbo, Trade
 from .account import Account
 
 _REMEMBERED = 1 << 14  # trades; equal rows share a timestamp, so in time order they are close
@@ -13,7 +13,15 @@ _REMEMBERED = 1 << 14  # trades; equal rows share a timestamp, so in time order 
 
 def trade_id(*terms: object) -> str:
     """64 bits: in a day of 20 million trades, two collide about once in 100,000 days."""
-    return blake2b("|".join(map(str, terms)).encode(errors="replace"), digest_size=8).hexdigest()
+    text = "|".join(map(_text, terms))
+    return blake2b(text.encode(errors="replace"), digest_size=8).hexdigest()
+
+
+def _text(term: object) -> str:
+    """Fields are spelt out, so that an id stays the same when a struct gains one."""
+    if isinstance(term, RecordedNbbo):
+        return f"{term.bid} {term.ask} {term.bid_venue} {term.ask_venue}"
+    return f"{term.id} {term.customer} {term.limit}" if isinstance(term, Party) else str(term)
 
 
 class Repeats:
