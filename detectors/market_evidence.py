@@ -10,7 +10,7 @@ from ..models.times import Time, clock_text
 from .excerpt import KEPT_QUOTES, TRAIL, Excerpt
 from .fills import Fill
 from .narrow_market import narrow_in
-from .nbbo import Formed, form, form_recorded, in_force
+from .nbbo import Formed, for_price, form, form_recorded, in_force
 from .quotes import Quotes, Row
 from .tables import AFTER_OPEN, LOOK_BACK, MinimumAmounts
 from .theoretical_price import is_crossed, unusable_market
@@ -41,7 +41,7 @@ class MarketReader:
         reference, excerpt = self.reference, self.excerpt
         fresh = self.history.since <= excerpt.quotes.since
         quotes = self.history if fresh else excerpt.quotes
-        nbbo, invalid, sampled = self._just_prior(quotes)
+        nbbo, invalid, sampled = for_price(self._just_prior(quotes), self.fill.price)
         price, opening = self.fill.price, self.trade.opening
         unusable = unusable_market(price, opening, nbbo, invalid, self.amounts)
         wide = not unusable and nbbo is not None and is_wide(nbbo, self.amounts)

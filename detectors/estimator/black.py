@@ -4,7 +4,7 @@ Volatility here is total: the deviation of the log price from now to expiry. Not
 the time left, so the last minutes of expiry day need no special case.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 _LEAST_VALUE = 0.002  # with no time value at all, no volatility is implied
@@ -32,6 +32,7 @@ def intrinsic(call: bool, strike: float, forward: float) -> float:
     return max(forward - strike if call else strike - forward, 0.0)
 
 
+@lru_cache(maxsize=1 << 12)
 def implied(strike: float, forward: float, time_value: float) -> float:
     """The deviation for a time value, which a call and a put of one strike share."""
     right, value = 1 if strike >= forward else -1, max(time_value, _LEAST_VALUE)

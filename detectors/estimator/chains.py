@@ -20,8 +20,11 @@ from ..quotes import ROW, Quotes, Row
 from .listing import Listing
 
 OLDEST_OWN_QUOTE = HOUR
+_SEARCHED = 32
 
-Watch = tuple[int, str, str]  # reference time, trade id, and expiry as in a symbol or "" for all
+# A reference time, a trade's id, and the expiry (as in a symbol) whose standing quotes it rests on.
+# With "" for the expiry it may rest on any earlier quote of the root.
+Watch = tuple[int, str, str]
 
 
 class SavedChains(Struct, gc=False):
@@ -110,18 +113,20 @@ class Chains:
         if not self._watches or columns.ts.min() >= self._watched_until:
             return set()
         late, catalog = columns.take(columns.ts < self._watched_until), columns.catalog
-        earliest: dict[str, int] = {}  # by root and expiry
+        periods: dict[str, tuple[int, int]] = {}  # in which they stood, by root and expiry
         for code, row in zip(late.series.tolist(), late.rows.tolist(), strict=True):
             series, ts = catalog.series[code], row[TS]
             if (watches := self._watches.get(series[:6])) and ts < watches[-1][0]:
                 row[SOURCE] = self.history.sources.code(catalog.sources[row[SOURCE]])
                 self.kept(series).insert(tuple(row))
-                earliest[series[:12]] = min(ts, earliest.get(series[:12], ts))
+                until = _replaced_at(self.history.of(series), ts, row[SOURCE] >> 32)
+                start, end = periods.get(series[:12], (ts, until))
+                periods[series[:12]] = min(start, ts), max(end, until)
         return {
             trade_id
-            for name, ts in earliest.items()
-            for _, trade_id, expiry in self._watching(name[:6], ts)
-            if expiry in ("", name[6:])
+            for name, (start, end) in periods.items()
+            for reference, trade_id, expiry in self._watching(name[:6], start)
+            if not expiry or (expiry == name[6:] and reference <= end)
         }
 
     def trades_in(self, series: str) -> set[str]:
@@ -190,3 +195,10 @@ def _standing_until(quotes: Quotes, ts: int) -> tuple[list[Row], int]:
     if quotes.sources.any_venue:
         return quotes.standing(ts), until
     return [quotes.row(count - 1)] if count else [], until
+
+
+def _replaced_at(quotes: Quotes, ts: int, venue: int) -> int:
+    """The time of that venue's next quote, if it is among the next few."""
+    first = quotes.position(ts + 1)
+    following = map(quotes.row, range(first, min(first + _SEARCHED, len(quotes))))
+    return next((row[TS] for row in following if row[SOURCE] >> 32 == venue), LATEST)

@@ -17,6 +17,7 @@ from .other_expiries import read_other_expiries
 from .reading import Reading
 from .smile import read_smile
 
+_CENT = 0.01
 # Index options that cannot be exercised early.
 EUROPEAN = frozenset(
     ["DJX", "MRUT", "MXEA", "MXEF", "NDX", "NQX", "RUT", "SPX", "XEO", "XND", "XSP"]
@@ -52,9 +53,9 @@ def estimate(series: Series, underlying: str, ts: int, known: Surroundings) -> E
         european_years = years_left(expiry, ts) if underlying in EUROPEAN else 0.0
         limits = underlying_bounds(strike, call, spot, ts, european_years)
     quote = _underlying_quote(underlying, spot) if spot else None
-    if best and not best.rough:
+    if best and (best.overtaken or not best.rough):
         return _modelled(best, _range(best, limits[0]), quote)
-    limits = tightest(limits, strike_bounds(chain, strike, call))
+    limits = tightest(limits, _loosened(strike_bounds(chain, strike, call), call, spot, known))
     if best:
         low, high = _range(best, NO_FLOOR)
         low, high = max(low, limits[0].price - best.half_width), min(high, limits[1].price)
@@ -78,7 +79,24 @@ def _brought_up_to(
     if (forward, deviation) == (reading.forward, reading.deviation):
         return reading
     was = black.price(call, strike, reading.forward, reading.deviation)
-    return reading.stretched(black.price(call, strike, forward, deviation) - was)
+    change = black.price(call, strike, forward, deviation) - was
+    if abs(change) >= _CENT:
+        cause = "time that has passed" if forward == reading.forward else "underlying's move"
+        reading = reading._replace(account=f"{reading.account}, and widened for the {cause} since")
+    return reading._replace(overtaken=not reading.rough).stretched(change)
+
+
+def _loosened(
+    bounds: tuple[Bound, Bound], call: bool, spot: Spot | None, known: Surroundings
+) -> tuple[Bound, Bound]:
+    """By what the option may have gained or lost since the underlying moved from under them."""
+    times = [bound.quote.ts for bound in bounds if bound.quote]
+    then = known.spot(max(times) + 1) if spot and times else None
+    if not (spot and then):
+        return bounds
+    gain, (low, high) = (spot.middle - then.middle) * (1 if call else -1), bounds
+    low = low._replace(price=low.price + min(gain, 0.0))
+    return low, high._replace(price=high.price + max(gain, 0.0))
 
 
 def _range(reading: Reading, intrinsic: Bound) -> tuple[float, float]:

@@ -71,9 +71,17 @@ class Chain:
 
     @classmethod
     def of(cls, expiry: date, quotes: Iterable[Quoted | None]) -> "Chain":
-        usable = list(filter(None, quotes))
-        calls = {quote.strike: quote for quote in usable if quote.call}
-        return cls(expiry, calls, {quote.strike: quote for quote in usable if not quote.call})
+        return cls(expiry, {}, {}).changed((None, quote) for quote in quotes)
+
+    def changed(self, changes: Iterable[tuple[Quoted | None, Quoted | None]]) -> "Chain":
+        """A copy in which each old quote has given way to a new one. Either may be None."""
+        chain = Chain(self.expiry, dict(self.calls), dict(self.puts))
+        for old, new in changes:
+            if new:
+                chain.side(new.call)[new.strike] = new
+            elif old:
+                del chain.side(old.call)[old.strike]
+        return chain
 
     @cached_property
     def strikes(self) -> list[float]:

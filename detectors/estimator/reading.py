@@ -17,6 +17,7 @@ class Reading(NamedTuple):
     deviation: float
     years: float  # left when the quotes were made
     smile: tuple[tuple[float, float], ...] = ()
+    overtaken: bool = False  # it was firm until the underlying or the clock moved on
 
     @property
     def rough(self) -> bool:

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from datetime import date
+from itertools import compress, count
+from operator import is_not
 
 from ...models.columns import ASK, BID, SOURCE, TS
 from ...models.events import Execution
@@ -41,26 +43,25 @@ class EngineSurroundings:
 
     def estimate(self) -> Estimate | None:
         series = self._fill.series
-        self._chains.watch(self._root, (int(self._reference), self._trade.id, series[6:12]))
+        self._watch(series[6:12])
         return estimate(parse_series(series), self._underlying, self._reference, self)
 
     def expiries(self) -> list[date]:
-        self._chains.watch(self._root, (int(self._reference), self._trade.id, ""))
+        self._watch("")
         return sorted(self._chains.listings(self._root))
 
     def chain(self, expiry: date) -> Chain:
         listing = self._chains.listings(self._root).get(expiry)
         if listing is None or not self._chains.read(listing, self._reference):
             return Chain(expiry, {}, {})
-        view, changed = listing.view(self._validity_key()), False
-        if view.standing != listing.standing:
-            for n, standing in enumerate(listing.standing):
-                if standing is not view.standing[n]:
-                    quote = self._quoted(listing.series[n], standing, self._reference)
-                    changed |= quote != view.quotes[n]
-                    view.standing[n], view.quotes[n] = standing, quote
-        if changed:
-            view.chain = Chain.of(expiry, view.quotes)
+        view, changes = listing.view(self._validity_key()), []
+        for n in list(compress(count(), map(is_not, listing.standing, view.standing))):
+            quote = self._quoted(listing.series[n], listing.standing[n], self._reference)
+            if quote != view.quotes[n]:
+                changes.append((view.quotes[n], quote))
+            view.standing[n], view.quotes[n] = listing.standing[n], quote
+        if changes:
+            view.chain = view.chain.changed(changes)
         return view.chain
 
     def spot(self, ts: int) -> Spot | None:
@@ -81,6 +82,7 @@ class EngineSurroundings:
 
     def last_good(self) -> Quoted | None:
         series, reference = self._fill.series, self._reference
+        self._watch("")
         quotes = self._facts.history.of(series)
         if not quotes.knows(reference):
             quotes = self._chains.kept(series)
@@ -90,6 +92,9 @@ class EngineSurroundings:
         standing = quotes.standing(row[TS] + 1)
         self._chains.keep(series, standing)
         return self._quoted(series, standing, row[TS])
+
+    def _watch(self, expiry: str) -> None:
+        self._chains.watch(self._root, (int(self._reference), self._trade.id, expiry))
 
     def _quoted(self, series: str, standing: list[Row], ts: int) -> Quoted | None:
         if len(standing) == 1 and not (row := standing[0])[SOURCE]:

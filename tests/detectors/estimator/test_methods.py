@@ -134,10 +134,13 @@ def test_the_range_widens_as_less_is_known():
     assert all(e.bid <= fair("C", 100) <= e.ask for e in found)
 
 
-def test_a_move_in_the_underlying_since_the_quotes_is_covered():
-    events = [underlying(-1, 100), *chain(0, "C100"), underlying(4, 103)]
+@pytest.mark.parametrize("spot", [85, 99.5, 103, 108])
+def test_a_move_in_the_underlying_since_the_quotes_is_covered(spot):
+    events = [underlying(-1, 100), *chain(0, "C100"), underlying(4, spot)]
     estimate = estimated(series("C", 100), *events)
-    assert estimate.bid <= fair("C", 100) < fair("C", 100, spot=103) <= estimate.ask
+    assert "widened for the underlying's move" in estimate.account
+    low, high = sorted((fair("C", 100), fair("C", 100, spot=spot)))
+    assert (estimate.bid or 0) <= low < high <= estimate.ask
 
 
 @pytest.mark.parametrize(("right", "spot"), [("C", 103), ("C", 98), ("P", 102)])
