@@ -11,6 +11,8 @@ from .inputs import Inputs, reads_files
 from .kafka_options import BrokerOption, PartitionsOption, PrefixOption, kafka_settings
 from .settings import ConfigOption, ProfileOption, load_config
 
+_MESSAGES_ON_A_SCREEN = 20
+
 
 @reads_files
 def command(
@@ -41,7 +43,8 @@ def command(
         for batch in paced(inputs, speed) if speed else inputs:
             for rejection in (*batch.rejections, *publisher.send(batch)):
                 rejected += 1
-                print(f"rejected: {rejection}", file=sys.stderr)
+                if rejected <= _MESSAGES_ON_A_SCREEN or not sys.stderr.isatty():
+                    print(f"rejected: {rejection}", file=sys.stderr)
     for warning in inputs.report.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     sent = f"{publisher.events:,} events in {publisher.records:,} records"

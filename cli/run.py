@@ -40,8 +40,9 @@ def command(
 
     from ..streams import logs
     from ..streams.daemon import run_daemon
+    from .sme_service import sme_service
 
-    services = []
+    services = [sme_service(loaded, kafka, engine)]
     logs.configure(settings.log_level, kafka.secrets())
     # A fetch makes many thousands of records and no cycles; the default would scan them all often.
     gc.freeze()

@@ -157,7 +157,7 @@ def build_app(worker: "Worker") -> faust.App:
     async def revoked(*_: Any, **__: Any) -> None:
         await worker.release()
 
-    @app.on_partitions_assigned.connect
+    @app.on_partitions_assigned.connect  # pyright: ignore
     async def assigned(_: Any, partitions: set[TP], **__: Any) -> None:
         worker.own({tp.partition for tp in partitions})
         app.polled.set()

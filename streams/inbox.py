@@ -2,13 +2,13 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from ..models.batch import Batch
 from ..models.errors import Rejection
 from ..models.lines import LineDecoder
-from ..models.times import day_of, day_span
+from ..models.times import day_of, day_span, iso
 from .records import Fetched, Records, decode
 
 _CHUNK_OVERHEAD = 512  # bytes, so that many small chunks fill the buffer too
@@ -122,6 +122,9 @@ class Inbox:
             day: Part.of(events, _first_stamp(events, batch, records, stamps))
             for day, events in by_day(Batch(batch.quotes, batch.events))
         }
+        if len(parts) > 1 and len((last := parts[max(parts)]).batch) == 1 and last.batch.quotes:
+            place = _place_of_quote(last.first, records, decoder, self.source)
+            last.batch.quotes = [replace(last.batch.quotes[0], place=place)]
         event_size = size / max(1, len(batch))
         self.add(Chunk(records.start, offset, parts, batch.rejections, stamps, event_size, now))
         self.mark = _reached(batch) or self.mark
@@ -132,6 +135,12 @@ def by_day(batch: Batch) -> Iterator[tuple[date, Batch]]:
         day = day_of(span[0])
         events, batch = batch.split(day_span(day)[1] - 1)
         yield day, events
+
+
+def _place_of_quote(ts: int, records: Records, decoder: LineDecoder, source: str) -> str:
+    """Columns keep no place for each quote. A decoder that refuses this one's time names it."""
+    refused = decode(records, LineDecoder(decoder.catalog, ts), source).batch.rejections
+    return next((r.place for r in refused if r.reason.startswith(iso(ts))), source)
 
 
 def _first_stamp(events: Batch, whole: Batch, records: Records, stamps: dict[str, int]) -> int:

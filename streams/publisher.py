@@ -51,12 +51,12 @@ class Publisher:
 
     def send(self, batch: Batch) -> list[Rejection]:
         """Returns the events that cannot be sent."""
-        evidence, trades = self._router.records(batch)
+        stages = self._router.stages(batch)
         refused, self._router.rejections = self._router.rejections, []
-        clocks = []
         if time.monotonic() - self._clocked >= _CLOCK_EVERY and (clocks := self._router.clocks()):
             self._clocked = time.monotonic()
-        self._submit(self._deliver(evidence, trades + clocks))
+            stages.append(clocks)
+        self._submit(self._deliver(*stages))
         self.events += len(batch) - len(refused)
         return refused
 
@@ -71,7 +71,7 @@ class Publisher:
     def _wait(self) -> None:
         try:
             if self._sending:
-                self._sending.result(_PATIENCE)
+                self._sending.result()
         except (KafkaError, OSError) as error:
             cause = str(error) or f"no answer for {_PATIENCE} seconds"
             raise UsageError(f"cannot write to Kafka at {self.kafka.broker}: {cause}") from None
@@ -88,14 +88,14 @@ class Publisher:
         self._producer = await self._stack.enter_async_context(connected(producer, self.kafka))
 
     async def _deliver(self, *stages: list[Outgoing]) -> None:
-        """The broker has all of one stage before it is sent any of the next."""
         send, name = self._producer.send, self.kafka.topic
         for records in stages:
-            sent = [
-                await send(name(topic), value, key, partition, headers=[*headers])
-                for topic, partition, key, value, headers in records
-            ]
-            await asyncio.gather(*sent)
+            async with asyncio.timeout(_PATIENCE):
+                sent = [
+                    await send(name(topic), value, key, partition, headers=[*headers])
+                    for topic, partition, key, value, headers in records
+                ]
+                await asyncio.gather(*sent)
             self.records += len(records)
 
 

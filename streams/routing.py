@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import date
-from itertools import pairwise
+from itertools import groupby, pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..models import events as kinds
 from ..models import wire
-from ..models.batch import Batch
+from ..models.batch import Batch, Placed
 from ..models.columns import Catalog, QuoteColumns
 from ..models.errors import Rejection
 from ..models.events import Event
@@ -27,6 +27,7 @@ from .topics import CONTROL, QUOTES, TRADES, UNDERLYING, partition_of
 RECORD_TARGET = 128 << 10  # bytes
 # Grouping by underlying puts a partition out of time order, by less than this.
 _SLICE = DISORDER * 2 // 3
+_SLICES_A_STAGE = 2
 
 
 def route(event: Event, roots: Mapping[str, str]) -> tuple[str, str | None]:
@@ -59,24 +60,19 @@ class Router:
         self._latest: dict[date, int] = {}
         self._told: dict[date, int] = {}
 
-    def records(self, batch: Batch) -> tuple[list[Outgoing], list[Outgoing]]:
-        """What trades are judged against, and then the trades."""
-        evidence = [record for columns in batch.quotes for record in self._quotes(columns)]
-        lines: dict[tuple[int, str, str | None], list[bytes]] = {}
-        for event, place in sorted(batch.events, key=lambda placed: placed.event.ts):
-            if len(line := wire.encode(event)) <= MAX_RECORD:
-                lines.setdefault((event.ts // _SLICE, *route(event, self.roots)), []).append(line)
-            else:
-                reason = f"the event is larger than a Kafka record, {MAX_RECORD:,} bytes"
-                self.rejections.append(Rejection(place, "", reason, "too_large"))
-        trades: list[Outgoing] = []
-        for (_, topic, key), held in lines.items():
-            for value in _split(b"\n".join(held)):
-                (trades if topic == TRADES else evidence).extend(self._addressed(topic, key, value))
+    def stages(self, batch: Batch) -> list[list[Outgoing]]:
+        """The broker must have all of one stage before the next is sent. Evidence then comes
+        before its trades, and never so long before that the daemon has dropped it."""
+        stages: list[list[Outgoing]] = []
         for day, events in by_day(batch):
             self._counts[day] += len(events)
             self._latest[day] = max(self._latest.get(day, 0), (events.span() or (0, 0))[1])
-        return evidence, trades
+            sliced = [record for columns in events.quotes for record in self._quotes(columns)]
+            sliced += self._others(events.events)
+            sliced.sort(key=lambda item: (item[0] // _SLICES_A_STAGE, item[1].topic == TRADES))
+            for _, stage in groupby((record for _, record in sliced), lambda r: r.topic == TRADES):
+                stages.append(list(stage))
+        return stages
 
     def clocks(self) -> list[Outgoing]:
         """Tells every partition how far each day has come, so that quiet ones settle too."""
@@ -103,16 +99,29 @@ class Router:
             )
         return [Outgoing(topic, *self._keys[key], value)]
 
-    def _quotes(self, columns: QuoteColumns) -> Iterator[Outgoing]:
+    def _others(self, events: list[Placed]) -> Iterator[tuple[int, Outgoing]]:
+        lines: dict[tuple[int, str, str | None], list[bytes]] = {}
+        for event, place in sorted(events, key=lambda placed: placed.event.ts):
+            if len(line := wire.encode(event)) <= MAX_RECORD:
+                lines.setdefault((event.ts // _SLICE, *route(event, self.roots)), []).append(line)
+            else:
+                reason = f"the event is larger than a Kafka record, {MAX_RECORD:,} bytes"
+                self.rejections.append(Rejection(place, "", reason, "too_large"))
+        for (when, topic, key), held in lines.items():
+            for value in _split(b"\n".join(held)):
+                yield from ((when, record) for record in self._addressed(topic, key, value))
+
+    def _quotes(self, columns: QuoteColumns) -> Iterator[tuple[int, Outgoing]]:
         numbers = self._underlying_numbers(columns.catalog)[columns.series]
         groups = columns.ts // _SLICE << 32 | numbers
         order, names = np.argsort(groups, kind="stable"), list(self._underlyings)
         lines = quote_lines(columns.take(order))
         found, starts = np.unique(groups[order], return_index=True)
         spans = pairwise([*starts.tolist(), len(lines)])
-        for number, (start, end) in zip((found & 0xFFFF_FFFF).tolist(), spans, strict=True):
+        for group, (start, end) in zip(found.tolist(), spans, strict=True):
+            when, number = divmod(group, 1 << 32)
             for value in _split("\n".join(lines[start:end]).encode()):
-                yield from self._addressed(QUOTES, names[number], value)
+                yield when, self._addressed(QUOTES, names[number], value)[0]
 
     def _underlying_numbers(self, catalog: Catalog) -> NDArray:
         """By series code."""

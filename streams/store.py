@@ -23,7 +23,8 @@ class Store:
     def __init__(self, kafka: KafkaSettings, partition: int, counts: dict[str, int]) -> None:
         self.kafka, self.counts = kafka, counts
         self.state = TopicPartition(kafka.topic(STATE), partition)
-        self.options = kafka.client_options() | {"request_timeout_ms": REQUEST_TIMEOUT_MS}
+        self.options = kafka.client_options()
+        self.options["request_timeout_ms"] = REQUEST_TIMEOUT_MS
         self.producer = AIOKafkaProducer(
             **self.options,
             transactional_id=f"{kafka.prefix}.workers.{partition}",

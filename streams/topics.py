@@ -26,8 +26,10 @@ _CONFIGS = {
         "retention.bytes": "-1",
         "segment.bytes": str(64 << 20),
     },
+    # A peer's message is judged stale by this timestamp, which its sender must not choose.
+    SME: {"cleanup.policy": "delete", "message.timestamp.type": "LogAppendTime"},
     # Recovery reads input again, so the broker must not compact it.
-    **{name: {"cleanup.policy": "delete"} for name in (*INPUTS, *_OUTPUTS, *_SINGLE)},
+    **{name: {"cleanup.policy": "delete"} for name in (*INPUTS, *_OUTPUTS)},
 }
 _ALREADY_EXISTS = 36
 _CREATION_TRIES = 150
@@ -51,6 +53,7 @@ async def ensure_topics(
     client = AIOKafkaAdminClient(**kafka.client_options(), request_timeout_ms=15_000)
     async with connected(client, kafka) as admin:
         asked: set[str] = set()
+        led: set[str] = set()
         for _ in range(_CREATION_TRIES):
             counts, led = await _existing(admin, kafka, {*names, *_IN_STEP})
             partitions = _common_count(kafka, counts)
