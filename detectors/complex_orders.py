@@ -8,7 +8,7 @@ from ..models.verdicts import ERRORS, LegVerdict
 from .error_tests import assess
 from .remedies import package_paragraph
 from .review import Review
-from .spread_market import allows_relief, national_spread_market
+from .spread_market import allows_relief, national_spread_market, needs_spread_test
 
 _WORST_LAST = ("none", "undetermined", "obvious", "catastrophic")
 
@@ -26,7 +26,7 @@ def assess_package(review: Review, trade: ComplexTrade) -> tuple[list[LegVerdict
     nsm = None if trade.stock else national_spread_market(trade, markets)
     if finding == "none":
         review.say(package_paragraph(trade), "No leg is in error, so the trade stands.")
-    elif trade.against == "complex" and not trade.stock:
+    elif needs_spread_test(trade):
         if nsm is None:  # ◆
             provisional = True
             text = (

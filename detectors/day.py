@@ -78,6 +78,9 @@ class Day:
             self.ledger.add(entry := Entry(verdict.trade, verdict.underlying))
             self.intake.touched |= self.facts.cancels.add_trade(verdict.trade)
         if verdict.revision > entry.published.revision:
+            due = verdict.ts + AFTERMATH
+            if verdict.flagged and not entry.published.flagged and due > self.facts.clock:
+                self.aftermaths.add((due, verdict.id))
             entry.published = Published(verdict.revision, verdict.flagged, verdict.evidence)
             self._unsent.add(verdict.id)
             if entry.closed:

@@ -121,15 +121,15 @@ def _review(review: Review) -> Fields:
             fields["obvious"] = obvious_remedy(review, _errors(legs, ERRORS))
         return fields
 
-    if grounds := underlying_grounds(review):
-        fields["obvious"] = underlying_remedy(
-            review, _errors(legs, ERRORS if finding in ERRORS else ())
-        )
-        fields["provisional"] |= any(market.official_price is None for market in evidence.markets)
-    if finding in ERRORS and not fields.get("obvious"):
+    if finding in ERRORS:
         fields["obvious"] = obvious_remedy(review, _errors(legs, ERRORS))
     if finding == "catastrophic":  # ◆ this remedy reprices only the Catastrophic legs
         fields["catastrophic"] = catastrophic_remedy(review, _errors(legs, ("catastrophic",)))
+
+    if grounds := underlying_grounds(review):
+        if remedy := underlying_remedy(review):
+            fields["obvious"], fields["obvious_without_grounds"] = remedy, fields.get("obvious")
+        fields["provisional"] |= any(market.official_price is None for market in evidence.markets)
 
     if evidence.limit_state:
         say_limit_state(review, evidence.limit_state)

@@ -5,6 +5,8 @@ from decimal import Decimal
 from operator import itemgetter
 from typing import Literal, NamedTuple
 
+from msgspec.structs import replace
+
 from ..models.columns import ASK, BID, SOURCE, TS, Source
 from ..models.events import RecordedNbbo
 from ..models.evidence import InvalidQuote, Nbbo
@@ -43,6 +45,19 @@ def form_recorded(recorded: RecordedNbbo, validity: Validity, ts: int) -> Formed
     row = (0, to_nanos(recorded.bid), to_nanos(recorded.ask), 0)
     source = Source(None, None, None, recorded.bid_venue, recorded.ask_venue, recorded.sampled)
     return _form([(row, source)], None, validity, ts)
+
+
+def for_price(formed: Formed, price: Decimal) -> Formed:
+    """◆ An invalid side of a consolidated quote matters only if the price is beyond it. Whatever
+    is behind it is no better, so a price at or inside it cannot be in error on that side."""
+    hidden = [quote for quote in formed.invalid if quote.hides_side]
+    if formed.nbbo is None or len({quote.side for quote in hidden}) != 1:
+        return formed
+    quote = hidden[0]
+    if price < quote.price if quote.side == "bid" else price > quote.price:
+        return formed
+    invalid = tuple(other for other in formed.invalid if not other.hides_side)
+    return Formed(replace(formed.nbbo, **{quote.side: quote.price}), invalid, formed.sampled)
 
 
 def in_force(quotes: Quotes, validity: Validity, start: int, end: int) -> Iterator[Nbbo]:

@@ -12,6 +12,10 @@ from .review import Review
 from .theoretical_price import is_crossed
 
 
+def needs_spread_test(trade: ComplexTrade) -> bool:
+    return trade.against == "complex" and not trade.stock
+
+
 def national_spread_market(trade: ComplexTrade, markets: Sequence[Market]) -> SpreadMarket | None:
     """From `party`'s view. None where a leg has no usable NBBO."""
     bid = ask = ZERO

@@ -68,8 +68,6 @@ def basis_of(review: Review, price: Decimal, market: Market) -> Basis:
 def _wide_basis(review: Review, market: Market, nbbo: Nbbo) -> Basis:
     paragraph = "(b)(3)(A)" if review.edition.after_open_review else "(b)(3)"
     wide = f"The market {_width_text(nbbo, review.amounts)}"
-    if nbbo.ask and any(quote.hides_side for quote in market.invalid):
-        wide = "With no valid bid known, the market counts as wide"
     if narrow := market.narrow_before:
         text = f"{wide}, but was narrower ({market_text(narrow)}) in the 10 seconds before."
         review.say(paragraph, f"{text} {_DETERMINES}")

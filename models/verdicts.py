@@ -76,7 +76,8 @@ class Verdict(Struct, tag="verdict", frozen=True, kw_only=True, gc=False):
     provisional: bool = False
     obvious: Remedy | None = None
     catastrophic: Remedy | None = None
-    nullification: Remedy | None = None  # due whatever the price: a halt or a failed stock leg
+    obvious_without_grounds: Remedy | None = None  # what a (g) or (h) remedy has displaced
+    nullification: Remedy | None = None  # whatever the price: a halt or a failed stock leg
     deadlines: Deadlines = Deadlines()
     grounds: tuple[Ground, ...] = ()
     own_motion_only: bool = False

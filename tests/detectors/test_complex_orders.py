@@ -229,3 +229,10 @@ def test_an_officials_price_for_an_unquoted_leg_settles_the_spread_market():
     trade = package(60, "complex", leg(CALL, "buy", 5), leg(PUT, "sell", 2))
     v = verdict(QUOTES[0], trade, event("theoretical_price", 90, id="T1", series=PUT, price=1))
     assert (v.finding, v.provisional, v.nsm.bid) == ("none", False, 3)
+
+
+def test_legs_that_all_followed_an_erroneous_print_can_make_a_fair_package():
+    followed = quote(59.5, "3.30", "3.40"), quote(59.5, "0.30", "0.40", PUT)
+    bust = event("underlying_bust", 900, symbol="ABC", start=when(59), end=when(60))
+    assert outcome(spread("complex", "3.40", "0.30", *followed, bust).obvious) == "stand"
+    assert outcome(spread("legs", "3.40", "0.30", *followed, bust).obvious) == "3.70 0.85"

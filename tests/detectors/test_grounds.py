@@ -162,9 +162,8 @@ def test_in_a_busy_series_the_remedy_is_still_from_the_nbbo_just_before():
     assert outcome(v.obvious) == "2.35"
 
 
-@pytest.mark.parametrize(
-    ("before", "remedy"), [("2.00", "1.25"), ("2.50", "1.25"), ("0.50", "0.65")]
-)
-def test_a_ground_never_takes_away_the_trades_own_relief(before, remedy):
+@pytest.mark.parametrize(("before", "remedy"), [(2, "stand"), (5, "4.70"), ("0.50", "0.65")])
+def test_a_trade_in_error_against_its_own_market_too_states_both_remedies(before, remedy):
     v = verdict(quote(0, before, before), quote(10, 1, "1.10"), trade(11, 2), bust(99))
     assert (v.finding, outcome(v.obvious)) == ("catastrophic", remedy)
+    assert outcome(v.obvious_without_grounds) == "1.25"

@@ -128,3 +128,20 @@ def test_a_party_may_declare_25_series_in_a_day(earlier, tp):
 def test_a_quote_with_an_invalid_side_is_no_estimate():
     v = verdict(quote(0, "0.60", "0.70", bid_party="F1"), trade(20, "0.05"))
     assert (v.tp_basis, v.finding) == ("no_valid_quotes", "undetermined")
+
+
+@pytest.mark.parametrize(
+    ("bid", "ask", "own", "price", "basis"),
+    [
+        (2, "2.10", {"bid_party": "F1"}, "2.15", "nbbo"),
+        (2, "2.10", {"ask_party": "F2"}, "2.10", "nbbo"),
+        (2, "2.10", {"ask_party": "F2"}, "2.11", "no_valid_quotes"),
+        (2, "2.10", OWN, "2.05", "no_valid_quotes"),
+        ("2.10", 2, {"bid_party": "F1"}, 3, "no_valid_quotes"),
+    ],
+)
+def test_an_invalid_side_that_is_not_needed_does_not_make_the_market_wide(
+    bid, ask, own, price, basis
+):
+    v = verdict(quote(0, 1, "1.10"), quote(8, bid, ask, **own), trade(9, price))
+    assert v.tp_basis == basis
