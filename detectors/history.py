@@ -1,7 +1,8 @@
 """A day's quotes for every series. A quote costs one append here; the rule waits for a trade."""
 
+from bisect import bisect_left
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 
 from ..models.columns import SOURCE, TS, Catalog, QuoteColumns
 from ..models.times import SECOND
-from .narrow import last_narrow
+from .narrow import is_narrow, last_narrow
 from .quotes import ROW, WIDTH, Quotes, Row, Sources
 from .settings import Retention
+from .shelves import Runs, Shelves
 
 _SLACK = 16  # quotes that a series may gain before it is worth trimming
 _MARK_EVERY = 1024
@@ -29,14 +31,16 @@ class QuoteHistory:
         self.appended = 0
         self.dropped = 0
         # By slot:
-        self._rows = np.empty(0, object)
+        self._shelves = Shelves()
+        self._held = np.empty(0, np.int32)
         self._since = np.empty(0, np.int64)
         self._latest = np.empty(0, np.int64)
         self._watched_until = np.empty(0, np.int64)
-        self._room = np.empty(0, np.int32)
+        self._trim_at = np.empty(0, np.int32)  # how many it may hold before it is trimmed
 
         self._unsorted: set[int] = set()
-        self._grown: list[NDArray] = []
+        self._due: list[NDArray] = []
+        self._swept_for = 0  # quotes appended
         self._sweep_at = 0
         self._marks: deque[tuple[int, int]] = deque()  # (quotes appended, the time by then)
         self._codes: WeakKeyDictionary[Catalog, tuple[NDArray, NDArray]] = WeakKeyDictionary()
@@ -54,69 +58,92 @@ class QuoteHistory:
             self._watched_until[slot] = until
 
     def append(self, columns: QuoteColumns) -> dict[str, list[Row]]:
-        slots, rows = self._translate(columns)
-        packed = rows.view(f"V{WIDTH}").ravel().tolist()
-        deque(map(bytearray.extend, self._rows[slots].tolist(), packed), 0)  # a loop that runs in C
-        self.appended += len(slots)
-        np.subtract.at(self._room, slots, np.int32(1))
-        self._grown.append(slots)
-        self._note_disorder(slots, rows[:, TS])
+        if not len(columns):
+            return {}
+        runs = Runs.of(*self._translate(columns))
+        self._shelves.add(runs)
+        self.appended += len(columns)
+        self._held[runs.slots] = held = self._held[runs.slots] + (runs.ends - runs.starts)
+        self._due.append(runs.slots[held >= self._trim_at[runs.slots]])
 
         watched: dict[str, list[Row]] = {}
-        hits = np.flatnonzero(rows[:, TS] <= self._watched_until[slots])
-        for slot, row in zip(slots[hits].tolist(), rows[hits].tolist(), strict=True):
-            watched.setdefault(self.names[slot], []).append(tuple(row))
+        earliest, until = self._note_disorder(runs), self._watched_until[runs.slots]
+        for n in np.flatnonzero(earliest <= until).tolist():
+            rows, last = runs.rows[runs.starts[n] : runs.ends[n]].tolist(), until.item(n)
+            watched[self.names[runs.slots[n]]] = [tuple(row) for row in rows if row[TS] <= last]
         return watched
 
     def trim(self, now: int) -> None:
-        grown, self._grown = self._grown, []
+        due, self._due = self._due, []
+        gained, self._swept_for = self.appended - self._swept_for, self.appended
         cutoff = self._cutoff(now)
-        if cutoff is None or not grown:
+        if cutoff is None or not due:
             return
-        slots = np.concatenate(grown)
-        due = set(slots[self._room[slots] <= 0].tolist())
-        for slot in due.union(self._sweep(len(slots) // 256 + 1)):
-            quotes = self._quotes(slot)
-            before = len(quotes)
-            _drop_before(quotes, quotes.position(cutoff))
-            self._since[slot] = quotes.since
-            self._room[slot] = _SLACK + len(quotes) // 4
-            self.dropped += before - len(quotes)
+        slots = np.concatenate([*due, self._sweep(gained // 256 + 1)])
+        if not len(slots):
+            return
+        slots = np.array([*set(slots.tolist())])
+        buffers, since = self._shelves.rows_of_each(slots), self._since[slots].tolist()
+        for n, slot in enumerate(slots.tolist()):
+            simple = not self.sources.any_venue and slot not in self._unsorted
+            if simple and (reached := _drop_simply(buffers[n], cutoff)) is not None:
+                since[n] = max(since[n], reached)
+            else:
+                quotes = self._quotes(slot)
+                _drop_before(quotes, quotes.position(cutoff))
+                since[n] = quotes.since
+        held = np.fromiter(map(len, buffers), np.int64, len(buffers)) // WIDTH
+        self.dropped += int((self._held[slots] - held).sum())
+        self._since[slots], self._held[slots] = since, held
+        self._trim_at[slots] = held + _SLACK + held // 4
 
     def export(self) -> Iterator[tuple[str, int, bytearray]]:
         """Each series with its `since` and its rows, as `load` takes them."""
         for slot in list(self._unsorted):
             self._quotes(slot)
-        return zip(self.names, self._since.tolist(), self._rows.tolist(), strict=False)
+        buffers = self._shelves.rows_of_each(np.arange(len(self.names)))
+        return zip(self.names, self._since.tolist(), buffers, strict=False)
 
     def load(self, series: str, since: int, rows: bytearray) -> None:
         slot = self._slot(series)
-        self._rows[slot], self._since[slot] = rows, since
+        self._shelves.put(slot, rows)
+        self._since[slot], self._held[slot] = since, len(rows) // WIDTH
+        self._trim_at[slot] = len(rows) // WIDTH + _SLACK
         if quotes := self._quotes(slot):
             self._latest[slot] = quotes.row(len(quotes) - 1)[TS]
             self.appended += len(quotes)
 
     def _quotes(self, slot: int) -> Quotes:
-        quotes = Quotes(self._rows[slot], self._since.item(slot), self.sources)
+        quotes = Quotes(self._shelves.rows_of(slot), self._since.item(slot), self.sources)
         if slot in self._unsorted:
             self._unsorted.remove(slot)
             quotes.sort()
         return quotes
 
     def _slot(self, series: str) -> int:
-        slot = self.slots.get(series)
-        if slot is None:
-            slot = self.slots[series] = len(self.names)
-            self.names.append(series)
-            if slot == len(self._rows):
-                more = slot // 2 + 64
-                self._rows = _padded(self._rows, more, None)
-                self._since = _padded(self._since, more, 0)
-                self._latest = _padded(self._latest, more, 0)
-                self._watched_until = _padded(self._watched_until, more, 0)
-                self._room = _padded(self._room, more, _SLACK)
-            self._rows[slot] = bytearray()
-        return slot
+        if series not in self.slots:
+            self._add_series([series])
+        return self.slots[series]
+
+    def _slots(self, names: list[str]) -> Sequence[int]:
+        """`_slot`, for names that are all different."""
+        new = [name for name in names if name not in self.slots]
+        added = self._add_series(new)
+        return added if len(new) == len(names) else [self.slots[name] for name in names]
+
+    def _add_series(self, names: list[str]) -> range:
+        slots = range(len(self.names), len(self.names) + len(names))
+        self.slots.update(zip(names, slots, strict=True))
+        self.names += names
+        if slots.stop > len(self._held):
+            more = slots.stop - len(self._held) + slots.stop // 8 + 64
+            self._shelves.grow(more)
+            self._held = _padded(self._held, more, 0)
+            self._since = _padded(self._since, more, 0)
+            self._latest = _padded(self._latest, more, 0)
+            self._watched_until = _padded(self._watched_until, more, 0)
+            self._trim_at = _padded(self._trim_at, more, _SLACK)
+        return slots
 
     def _translate(self, columns: QuoteColumns) -> tuple[NDArray, NDArray]:
         """From the reader's numbering of series and sources to ours."""
@@ -130,7 +157,7 @@ class QuoteHistory:
 
         slots = slot_of[columns.series]
         if unknown := list(dict.fromkeys(columns.series[slots < 0].tolist())):
-            slot_of[unknown] = [self._slot(catalog.series[code]) for code in unknown]
+            slot_of[unknown] = self._slots([catalog.series[code] for code in unknown])
             slots = slot_of[columns.series]
         rows = np.ascontiguousarray(columns.rows)
         if len(code_of) > 1:
@@ -138,15 +165,21 @@ class QuoteHistory:
             rows[:, SOURCE] = code_of[rows[:, SOURCE]]
         return slots, rows
 
-    def _note_disorder(self, slots: NDArray, times: NDArray) -> None:
-        """A series that got a late quote is sorted when it is next read."""
-        self._unsorted.update(slots[times < self._latest[slots]].tolist())
-        np.maximum.at(self._latest, slots, times)
-        if (times[1:] < times[:-1]).any():
-            order = np.sort(slots << 32 | np.arange(len(slots))) & 0xFFFF_FFFF
-            slots, times = slots[order], times[order]
-            backward = (slots[1:] == slots[:-1]) & (times[1:] < times[:-1])
-            self._unsorted.update(slots[1:][backward].tolist())
+    def _note_disorder(self, runs: Runs) -> NDArray:
+        """A series that got a late quote is sorted when it is next read. Returns each run's
+        earliest time."""
+        times, reached = runs.rows[:, TS], self._latest[runs.slots]
+        earliest, latest = times[runs.starts], times[runs.ends - 1]
+        backward = np.append(times[1:] < times[:-1], False)
+        backward[runs.ends - 1] = False
+        late = earliest < reached
+        if backward.any():
+            late |= np.logical_or.reduceat(backward, runs.starts)
+            earliest = np.minimum.reduceat(times, runs.starts)
+            latest = np.maximum.reduceat(times, runs.starts)
+        self._unsorted.update(runs.slots[late].tolist())
+        self._latest[runs.slots] = np.maximum(reached, latest)
+        return earliest
 
     def _cutoff(self, now: int) -> int | None:
         marks, spare = self._marks, self.retention.spare_quotes
@@ -159,11 +192,24 @@ class QuoteHistory:
             marks.popleft()
         return min(by_age, marks[0][1]) if self.appended - marks[0][0] >= spare else None
 
-    def _sweep(self, count: int) -> list[int]:
+    def _sweep(self, count: int) -> NDArray:
         """The next few series in turn, so that one which has gone quiet is trimmed too."""
-        slots = [(self._sweep_at + n) % len(self.names) for n in range(count)]
-        self._sweep_at = slots[-1] + 1
-        return [slot for slot in slots if len(self._rows[slot]) > _SLACK * WIDTH]
+        slots = (self._sweep_at + np.arange(count)) % len(self.names)
+        self._sweep_at = slots.item(-1) + 1
+        return slots[self._held[slots] > _SLACK]
+
+
+def _drop_simply(rows: bytearray, cutoff: int) -> int | None:
+    """`_drop_before` in the usual case, where one narrow NBBO stands at the cutoff. Returns its
+    time, or 0 if there was nothing to drop, or None if this is not that case."""
+    first = bisect_left(memoryview(rows).cast("q")[::4], cutoff)
+    if first <= 1:
+        return 0
+    ts, bid, ask, _ = ROW.unpack_from(rows, (first - 1) * WIDTH)
+    if not is_narrow(bid, ask):
+        return None
+    del rows[: (first - 1) * WIDTH]
+    return ts
 
 
 def _drop_before(quotes: Quotes, first: int) -> None:
