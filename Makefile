@@ -15,6 +15,10 @@ lint: .venv/dev-installed
 	$(BIN)/pyright
 	$(BIN)/lint-imports
 
+# ROWS picks some: make bench ROWS='replay burst'
+bench: install
+	@$(BIN)/python -m benchmarks.throughput $(ROWS)
+
 install: .venv/installed
 
 # Rewrites the pins from what is installed.

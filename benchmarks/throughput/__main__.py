@@ -1,0 +1,58 @@
+"""python -m benchmarks.throughput [ROW ...]: prints each figure as soon as it is known."""
+
+import argparse
+import logging
+import os
+import sys
+from contextlib import ExitStack
+
+from . import daemon, files
+from .broker import local_kafka
+from .processes import Failed, keep_off_the_tested_core
+from .table import Sizes, row
+
+FILE_ROWS = {"replay": files.replay, "memory": files.memory, "burst": files.burst}
+KAFKA_ROWS = {
+    "agreement": daemon.agreement,
+    "batched": daemon.batched,
+    "single": daemon.single,
+    "daemon-burst": daemon.daemon_burst,
+    "latency": daemon.latency,
+}
+
+
+def main() -> None:
+    names = [*FILE_ROWS, *KAFKA_ROWS]
+    parser = argparse.ArgumentParser("python -m benchmarks.throughput")
+    parser.add_argument(
+        "rows", nargs="*", metavar="ROW", help=f"{', '.join(names)}; by default all"
+    )
+    parser.add_argument("--runs", type=int, default=3, help="to take each median from")
+    parser.add_argument("--scale", type=float, default=1, help="shrink the tapes, for a trial")
+    given = parser.parse_args()
+    if unknown := {*given.rows} - {*names}:
+        parser.error(f"there is no row {min(unknown)}; the rows are {', '.join(names)}")
+    if given.runs < 1 or not 0.001 <= given.scale <= 2:
+        parser.error("--runs must be 1 or more, and --scale from 0.001 to 2")
+    sizes, broker = Sizes(given.runs, given.scale), None
+
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    print(f"Load average {os.getloadavg()[0]:.2f}; medians of {sizes.runs}.\n")
+    print(row("Measure", "Median", "Range", "Target"))
+    keep_off_the_tested_core()
+    try:
+        with ExitStack() as stack:
+            for name in (name for name in names if name in (given.rows or names)):
+                if name in FILE_ROWS:
+                    figures = FILE_ROWS[name](sizes)
+                else:
+                    broker = broker or stack.enter_context(local_kafka())
+                    figures = KAFKA_ROWS[name](sizes, broker)
+                for figure in figures:
+                    print(figure, flush=True)
+    except Failed as failure:
+        sys.exit(f"benchmark: {failure}")
+
+
+if __name__ == "__main__":
+    main()

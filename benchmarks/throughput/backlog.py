@@ -1,0 +1,98 @@
+"""One contender works through a tape that is already on the broker, watched from outside.
+
+Each writes a verdict for every trade, so the verdicts that can be read say how far it has come.
+"""
+
+import asyncio
+import tempfile
+import time
+import uuid
+from contextlib import suppress
+from typing import NamedTuple
+
+import msgspec
+from aiokafka import AIOKafkaConsumer, TopicPartition
+
+from . import contenders
+from .broker import ALL, make_topics
+from .contenders import OURS
+from .processes import Failed, running
+
+_PATIENCE = 120  # seconds without a verdict
+
+
+class Seen(msgspec.Struct):
+    id: str
+    finding: str
+
+
+class Loaded(NamedTuple):
+    broker: str
+    prefix: str
+    batched: bool
+    positions: dict[str, int]  # of each trade in the tape
+    planted: set[str]
+
+
+class Worked(NamedTuple):
+    start_up: float  # seconds from launch to the first verdict
+    rate: float  # events a second, after the first third of the run, which is warm-up
+    flagged: int
+
+
+decode_seen = msgspec.json.Decoder(Seen).decode
+
+
+def reader(broker: str) -> AIOKafkaConsumer:
+    return AIOKafkaConsumer(
+        bootstrap_servers=broker,
+        isolation_level="read_committed",
+        auto_offset_reset="earliest",
+        max_partition_fetch_bytes=16 << 20,
+        retry_backoff_ms=20,
+    )
+
+
+async def work_through(name: str, tape: Loaded, seconds: float) -> Worked:
+    """Until the last trade, or for `seconds` after the first."""
+    broker, prefix = tape.broker, tape.prefix
+    output = f"{prefix}.verdicts" if name == OURS else f"peer-{uuid.uuid4().hex[:8]}"
+    await make_topics(broker, [output], deleting=prefix)
+    findings: dict[str, str] = {}
+    progress: list[tuple[float, int]] = []
+    with tempfile.TemporaryDirectory() as folder:
+        words = contenders.daemon(broker, prefix)
+        if name != OURS:
+            shape = "batched" if tape.batched else "single"
+            words = [*contenders.peer(name), broker, f"{prefix}.{ALL}", output, shape, folder]
+        async with reader(broker) as consumer:
+            consumer.assign([topic := TopicPartition(output, 0)])
+            launched, reached = time.perf_counter(), 0
+            with running(words, contenders.DAEMON_ENV) as process:
+                while len(findings) < len(tape.positions):
+                    found = (await consumer.getmany(timeout_ms=100)).get(topic, ())
+                    now = time.perf_counter()
+                    for seen in (decode_seen(record.value) for record in found):
+                        findings[seen.id] = seen.finding
+                        reached = max(reached, tape.positions[seen.id])
+                    if found:
+                        progress.append((now, reached))
+                        if now - progress[0][0] > seconds:
+                            break
+                    last = progress[-1][0] if progress else launched
+                    if process.poll() is not None or now - last > _PATIENCE:
+                        raise Failed(f"{name} stopped after {len(findings):,} verdicts")
+                if name == OURS:  # it must leave its group, or the next run would wait for it
+                    process.terminate()
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(asyncio.to_thread(process.wait), 20)
+    flagged = {trade for trade, finding in findings.items() if finding != "none"}
+    if wrong := flagged ^ (tape.planted & findings.keys()):
+        raise Failed(f"{name} disagrees with the answer key on {sorted(wrong)[:10]}")
+    return Worked(progress[0][0] - launched, steady_rate(progress), len(flagged))
+
+
+def steady_rate(progress: list[tuple[float, int]]) -> float:
+    (first, _), (last, end) = progress[0], progress[-1]
+    began, start = max(point for point in progress if point[0] <= first + (last - first) / 3)
+    return (end - start) / (last - began) if last > began else 0

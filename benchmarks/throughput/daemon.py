@@ -1,0 +1,97 @@
+"""The rows that measure `run` on Apache Kafka."""
+
+import asyncio
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from statistics import median
+
+from fatfinger.feeds.simulator import Plan
+
+from . import tapes
+from .backlog import Loaded, Worked, work_through
+from .broker import load
+from .contenders import FAUST, KAFKA_STREAMS, OURS, QUIX
+from .latency import PacedTape, delays
+from .table import Figure, Sizes, ratios
+
+# The most that each is run for. Java's compiler shares the one core, and needs time to finish.
+_SECONDS = {OURS: 8, QUIX: 3, FAUST: 4, KAFKA_STREAMS: 12}
+_SINGLE_EVENTS = 3_000_000
+_PACED_SECONDS = 8
+_top_rates: list[float] = []
+
+
+def agreement(sizes: Sizes, broker: str) -> Iterator[Figure]:
+    """The timed runs check each verdict too, but in them a slow peer reaches few errors."""
+    plan = replace(sizes.burst, series=500, events=5000)
+    tape = _loaded(broker, plan, plan.events, False)
+    for name in _SECONDS:
+        flagged = asyncio.run(work_through(name, tape, math.inf)).flagged
+        yield Figure(f"{name}: planted errors flagged", [flagged], "", len(tape.planted))
+
+
+def batched(sizes: Sizes, broker: str) -> Iterator[Figure]:
+    tape = _loaded(broker, sizes.main, sizes.main.events, True)
+    runs = _in_turn(sizes, tape, [OURS, QUIX, KAFKA_STREAMS])
+    _top_rates.extend(run.rate for run in runs[OURS])
+    yield from _compared("batched records", runs, {QUIX: 6, KAFKA_STREAMS: 1})
+
+
+def single(sizes: Sizes, broker: str) -> Iterator[Figure]:
+    tape = _loaded(broker, sizes.main, round(_SINGLE_EVENTS * sizes.scale), False)
+    runs = _in_turn(sizes, tape, [OURS, QUIX, FAUST, KAFKA_STREAMS])
+    yield from _compared("one event a record", runs, {QUIX: 2, FAUST: 30})
+    for name, own in runs.items():
+        yield Figure(f"{name}: launch to first verdict", [run.start_up for run in own], "s")
+
+
+def latency(sizes: Sizes, broker: str) -> Iterator[Figure]:
+    plan = sizes.main
+    if not _top_rates:
+        runs = _in_turn(sizes, _loaded(broker, plan, plan.events, True), [OURS])
+        _top_rates.extend(run.rate for run in runs[OURS])
+    rate = median(_top_rates) / 2
+    tape = PacedTape(tapes.jsonl(plan), rate, _PACED_SECONDS, tapes.planted(plan))
+    runs = [asyncio.run(delays(broker, tape)) for _ in range(sizes.runs)]
+
+    def percentile(share: float) -> list[float]:
+        return [1000 * run[math.ceil(share * len(run)) - 1] for run in runs]
+
+    yield Figure(f"trade to alert: {len(runs[0])} alerts a run, at", [rate], "events/s")
+    yield Figure("  median", percentile(0.5), "ms")
+    yield Figure("  p99", percentile(0.99), "ms", at_most=250)
+
+
+def daemon_burst(sizes: Sizes, broker: str) -> Iterator[Figure]:
+    plan = sizes.burst
+    tape = _loaded(broker, plan, plan.events, True)
+    share = len(tape.planted) / plan.events
+    rates = [run.rate * share for run in _in_turn(sizes, tape, [OURS])[OURS]]
+    yield Figure("daemon, every tenth event an error", rates, "alerts/s", at_least=10_000)
+
+
+@cache
+def _loaded(broker: str, plan: Plan, events: int, batched: bool) -> Loaded:
+    prefix = f"{plan.planting}-{events}-{'batched' if batched else 'single'}"
+    positions = asyncio.run(load(broker, prefix, tapes.jsonl(plan), events, batched))
+    return Loaded(broker, prefix, batched, positions, tapes.planted(plan))
+
+
+def _in_turn(sizes: Sizes, tape: Loaded, names: list[str]) -> dict[str, list[Worked]]:
+    runs: dict[str, list[Worked]] = {name: [] for name in names}
+    for _ in range(sizes.runs):
+        for name in names:
+            runs[name].append(asyncio.run(work_through(name, tape, _SECONDS[name])))
+    return runs
+
+
+def _compared(
+    shape: str, runs: dict[str, list[Worked]], targets: dict[str, float]
+) -> Iterator[Figure]:
+    rates = {name: [run.rate for run in own] for name, own in runs.items()}
+    for name, own in rates.items():
+        yield Figure(f"{name}, {shape}", own, "events/s")
+        if name != OURS:
+            yield Figure("  fatfinger to it", ratios(rates[OURS], own), "times", targets.get(name))
