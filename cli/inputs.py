@@ -85,8 +85,10 @@ def reads_files(command: Callable[..., Any] | None = None, *, optional: bool = F
     @wraps(command)
     def with_inputs(files: list[str] | None, **values: Any) -> Any:
         flags = {name: values.pop(f"input_{name}") for name in _FLAGS}
-        flags["columns"] = dict(map(_mapping, flags["columns"] or ())) or None
-        options = load_config(values.get("config")).section("input", ReadOptions, **flags)
+        config = load_config(values.get("config"))
+        mapped = dict(map(_mapping, flags["columns"] or ()))
+        flags["columns"] = config.section("input", ReadOptions).columns | mapped
+        options = config.section("input", ReadOptions, **flags)
         return command(inputs=Inputs(files or [], options), **values)
 
     keyword = partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)

@@ -129,9 +129,9 @@ class Meanings:
         keys = ts // DAY << 32 | records.instrument[which]
         if records.symbols is None:
             return self.by_instrument.of(keys)
-        symbols = [records.symbols[n] for n in which.tolist()]
+        symbols: list[str] = [records.symbols[n] for n in which.tolist()]
         codes = self._by_symbol.of(symbols).astype(np.int32)
-        unnamed = [n for n in np.flatnonzero(codes == BAD).tolist() if not symbols[n].strip()]
+        unnamed = [n for n in np.flatnonzero(codes == BAD).tolist() if not symbols[int(n)].strip()]
         codes[unnamed] = self.by_instrument.of(keys[unnamed])
         return codes
 

@@ -134,7 +134,7 @@ class _Parser:
         if is_empty(cell):
             return NO_PRICE
         number = self.fields.amounts.number(cell)
-        if MAX_PRICE < number <= NO_PRICE and number == number.to_integral_value():
+        if MAX_PRICE < abs(number) <= NO_PRICE and number == number.to_integral_value():
             return int(number)
         return to_nanos(self.fields.amounts.price(cell))
 

@@ -32,7 +32,7 @@ class Fields:
         self.options = options = reader.context.options
         self.layout = table.layout
         self.vendor = table.layout.vendor
-        self.series_fields = ("series",) if "series" in sample.cells else _PARTS
+        self.series_fields: tuple[str, ...] = ("series",) if "series" in sample.cells else _PARTS
 
         def cells(*names: str) -> chain[str]:
             return chain.from_iterable(sample.cells.get(name, ()) for name in names)
@@ -77,9 +77,11 @@ class Fields:
         if len(cells) == 1 or len(tidy(cells[0])) > 15:  # a whole symbol, beside its parts
             return self.read(row, self.series_fields[0], option_symbol)
         expiry, right = self.read(row, "expiry", self._date), self.read(row, "right", _right)
-        strike = self.read(row, "strike", self.price)
         if "ms_of_day" in self.layout.columns and row["strike"].strip().isdecimal():
-            strike = strike.scaleb(-3)  # ThetaData's older layout counts tenths of a cent
+            # ThetaData's older layout counts tenths of a cent.
+            strike = self.read(row, "strike", self.amounts.number).scaleb(-3)
+        else:
+            strike = self.read(row, "strike", self.price)
         root = self.read(row, "root", _root)
         try:
             return osi(root, expiry, right, strike)

@@ -1,8 +1,9 @@
 """Our own JSON Lines."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,12 +30,12 @@ class NativeReader(Reader):
         for block in text_blocks(self.source.chunks(), encoding, self.warn):
             ended = block.endswith(b"\n")
             count = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) + (not ended)
-            if block.isspace():
-                batch, blank = Batch(), count
-            else:
-                batch = decoder.decode(block, lambda n, first=first: f"{name}:{first + n}")
-                whole = len(batch) + len(batch.rejections) == count
-                blank = 0 if whole else len(_BLANK.findall(block))
+            numbers: Sequence[int] = range(first, first + count)
+            if count * 8 > len(block):  # mostly blank lines, which the decoder is slow to pass
+                block, numbers = _without_empty_lines(block, first)
+            batch = decoder.decode(block, partial(_place, name, numbers)) if block else Batch()
+            whole = len(batch) + len(batch.rejections) == len(numbers)
+            blank = count - len(numbers) + (0 if whole else len(_BLANK.findall(block)))
             if not ended and batch.rejections and batch.rejections[-1].code == "malformed":
                 self.warn("the file seems cut short: its last line is incomplete")
             self.account.read += count
@@ -46,6 +47,16 @@ class NativeReader(Reader):
 
     def times(self) -> Iterator[NDArray[np.int64]]:
         return map(_times, text_blocks(self.source.chunks(), self.context.options.encoding))
+
+
+def _place(name: str, numbers: Sequence[int], n: int) -> str:
+    return f"{name}:{numbers[n]}"
+
+
+def _without_empty_lines(block: bytes, first: int) -> tuple[bytes, list[int]]:
+    ends = np.flatnonzero(np.frombuffer(block + b"\n", np.uint8) == 10)
+    numbers = np.flatnonzero(np.diff(ends, prepend=-1) > 1) + first
+    return re.sub(rb"\n\n+", b"\n", block.lstrip(b"\n")), numbers.tolist()
 
 
 def _times(block: bytes) -> NDArray[np.int64]:

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from math import isqrt
 
 import duckdb
 import msgspec
@@ -17,7 +18,7 @@ from ..models.columns import Catalog, QuoteColumns
 from ..models.errors import UsageError
 from ..models.events import Event
 
-MEMORY_LIMIT = "256MB"
+_LEAST_MEMORY = 96 << 20
 _NUMBERS = ("ts", "bid", "ask", "source")  # as in `QuoteColumns.rows`
 _SCHEMA = pa.schema(
     [
@@ -59,7 +60,9 @@ class Spill:
         self._append(rows, np.full(len(events), -1, np.int32), pa.array(texts, pa.binary()))
 
     def sorted(self, catalog: Catalog, place: str, batch_rows: int) -> Iterator[Batch]:
-        config = {"memory_limit": MEMORY_LIMIT, "temp_directory": self._folder, "threads": 1}
+        # The final merge holds a piece of every sorted run, so it needs the root of the size.
+        memory = max(_LEAST_MEMORY, isqrt(self._count << 28))
+        config = {"memory_limit": f"{memory}B", "temp_directory": self._folder, "threads": 1}
         with _on_disk():
             self._writer.close()
             database = self._stack.enter_context(duckdb.connect(config=config))

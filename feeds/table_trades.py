@@ -141,10 +141,10 @@ class TableTrades:
             if quoted_at == ts:
                 fields.warn(_SAME_TIME, 1)
                 sampled = True
-        bid_venue, ask_venue = (sides[s] and fields.venue(row.get(f"{s}_venue", "")) for s in sides)
-        return RecordedNbbo(
-            sides["bid"], sides["ask"], bid_venue or None, ask_venue or None, sampled
-        )
+        bid, ask = sides["bid"], sides["ask"]
+        bid_venue = fields.venue(row.get("bid_venue", "")) if bid else None
+        ask_venue = fields.venue(row.get("ask_venue", "")) if ask else None
+        return RecordedNbbo(bid, ask, bid_venue, ask_venue, sampled)
 
     def _party(self, row: Row, side: str) -> Party | None:
         fields = self._fields
