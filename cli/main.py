@@ -18,6 +18,7 @@ COMMANDS = {
     "publish": "publish",
     "run": "run",
     "sme-review": "sme_review",
+    "serve": "serve",
 }
 
 
