@@ -19,6 +19,7 @@ COMMANDS = {
     "run": "run",
     "sme-review": "sme_review",
     "serve": "serve",
+    "accounts": "desk_accounts",
 }
 
 
