@@ -20,6 +20,7 @@ COMMANDS = {
     "sme-review": "sme_review",
     "serve": "serve",
     "accounts": "desk_accounts",
+    "tokens": "desk_tokens",
 }
 
 
