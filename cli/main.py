@@ -21,6 +21,7 @@ COMMANDS = {
     "serve": "serve",
     "accounts": "desk_accounts",
     "tokens": "desk_tokens",
+    "audit": "desk_audit",
 }
 
 
