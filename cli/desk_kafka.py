@@ -1,0 +1,90 @@
+"""The Kafka clients that the desk is handed, and starting them again when they fail."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+from sqlalchemy.exc import SQLAlchemyError
+
+from ..desk.desk import Desk
+from ..desk.feed import FeedHealth, follow
+from ..desk.outbox import Message, publish
+from ..desk.store.database import cause_of
+from ..streams import topics
+from ..streams.connection import KafkaSettings, connected
+
+log = logging.getLogger("fatfinger.desk")
+
+READ = (topics.VERDICTS, topics.AFTERMATH, topics.SME)
+WRITTEN = (topics.RULINGS, topics.CONTROL)
+_RETRY_SECONDS = 2
+
+
+class KafkaPublisher:
+    """The number of the last entry sent is kept as the offset of a group that reads nothing."""
+
+    def __init__(
+        self, kafka: KafkaSettings, name: str, producer: Any, counts: dict[str, int]
+    ) -> None:
+        self._kafka, self._name, self._producer, self._counts = kafka, name, producer, counts
+        self._mark = TopicPartition(kafka.topic(topics.RULINGS), 0)
+
+    async def last_sent(self) -> int:
+        # Starting the producer has settled any transaction that an earlier run left open.
+        options = self._kafka.client_options()
+        reader = AIOKafkaConsumer(group_id=self._name, enable_auto_commit=False, **options)
+        async with connected(reader, self._kafka):
+            return await reader.committed(self._mark) or 0
+
+    async def send(self, messages: list[Message], number: int) -> None:
+        async with asyncio.timeout(60), self._producer.transaction():
+            sent = []
+            for topic, underlying, value in messages:
+                key = underlying.encode()
+                partition = topics.partition_of(key, self._counts[topic], self._kafka.partitioner)
+                sent.append(
+                    await self._producer.send(self._kafka.topic(topic), value, key, partition)
+                )
+            await asyncio.gather(*sent)
+            await self._producer.send_offsets_to_transaction({self._mark: number}, self._name)
+
+
+async def link(desk: Desk, kafka: KafkaSettings, health: FeedHealth) -> None:
+    """Read and publish until cancelled."""
+
+    async def reading() -> None:
+        counts = await topics.ensure_topics(kafka, READ)
+        parts = [TopicPartition(kafka.topic(t), n) for t in READ for n in range(counts[t])]
+        consumer = AIOKafkaConsumer(
+            isolation_level="read_committed",
+            enable_auto_commit=False,
+            auto_offset_reset="earliest",
+            **kafka.client_options(),
+        )
+        async with connected(consumer, kafka):
+            await follow(desk, consumer, parts, health)
+
+    async def publishing() -> None:
+        counts = await topics.ensure_topics(kafka, WRITTEN)
+        producer = AIOKafkaProducer(transactional_id=name, **kafka.client_options())
+        async with connected(producer, kafka):
+            await publish(desk, KafkaPublisher(kafka, name, producer, counts), health)
+
+    with desk.reading() as view:
+        name = kafka.topic(f"desk.{view.state.desk_id}")
+    await asyncio.gather(_keep_up(reading, health), _keep_up(publishing, health))
+
+
+async def _keep_up(job: Callable[[], Awaitable[None]], health: FeedHealth) -> None:
+    while True:
+        try:
+            await job()
+        except Exception as error:  # each job resumes from what is stored, whatever stopped it
+            source = "the database" if isinstance(error, SQLAlchemyError) else "Kafka"
+            fault = f"{source}: {cause_of(error)}"
+            if health.faults.get(job.__name__) != fault:
+                log.warning("%s has stopped, and will be tried again: %s", job.__name__, fault)
+            health.faults[job.__name__] = fault
+        await asyncio.sleep(_RETRY_SECONDS)

@@ -1,0 +1,1 @@
+"""From a request for review to a final ruling."""

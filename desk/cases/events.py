@@ -1,0 +1,161 @@
+"""Paragraph (e): people declare a Significant Market Event, then rule on its trades in bulk."""
+
+from collections import Counter
+from decimal import Decimal
+from hashlib import sha256
+
+from msgspec import Struct, field
+from sqlalchemy import select
+
+from ...models.money import ZERO
+from ...models.verdicts import ERRORS
+from ...models.wire import decoder, encode
+from .. import audit
+from ..audit import Key
+from ..desk import Desk, View, Work
+from ..errors import Conflict, NotFound, Refusal
+from ..records import Event
+from ..store import schema
+from ..store.database import chunks
+from . import mass_review
+from .case import Case, load_cases, new_act
+from .parties import effect_of
+from .prices import awaiting_price, legs_of, record_price, suggested_price
+from .proposals import NULLIFY, Proposal, outcome
+from .requests import EventRequest, EventRulingRequest
+from .rulings import issue
+
+_AT_ONCE = 250  # trades to a transaction, so that other people's writes get their turn
+_NOT_FEASIBLE = "Timely adjustment is not feasible in this Significant Market Event."
+
+Plan = tuple[Proposal, dict[str, Decimal]]  # and the estimates that become the TP
+
+
+class EventResult(Struct):
+    ruled: bool = False  # false for a preview
+    version: str = ""
+    actions: dict[str, int] = field(default_factory=Counter)
+    estimates: int = 0  # trades whose estimate becomes the Theoretical Price
+    left: dict[str, int] = field(default_factory=Counter)  # by the reason
+    effect: Decimal = ZERO  # the sum of the dollars that change hands
+
+
+def declare(work: Work, by: str, request: EventRequest) -> Event:
+    if request.end < request.start:
+        raise Refusal("end: is before start")
+    event = new_act(work, Event, by, start=request.start, end=request.end, note=request.note)
+    audit.append(work, by, "event", event)
+    return event
+
+
+def declared(view: View) -> list[Event]:
+    return [decoder(Event).decode(entry.body) for entry in audit.entries(view, action="event")]
+
+
+def rule_event(desk: Desk, by: str, request: EventRulingRequest) -> EventResult:
+    """Without a `version`, a preview. With the preview's, the rulings.
+
+    If it is interrupted, running it again rules on the rest.
+    """
+    if request.scope == "trades" and request.action != "nullify":
+        raise Refusal("scope: only errors can be adjusted")
+    result, marks, digest = EventResult(), {}, sha256()
+    with desk.reading() as view:
+        for some in chunks(_candidates(view, request), _AT_ONCE):
+            for key, case in sorted(load_cases(view, some).items()):
+                if plan := _tally(result, case, _plan(case, request)):
+                    marks[key] = _mark(plan)
+                    digest.update(encode(key) + marks[key])
+    result.version = digest.hexdigest()[:16]
+    if request.version is None:
+        return result
+    if request.version != result.version:
+        raise Conflict("the event's trades have changed since the preview; preview it again")
+
+    result = EventResult(True, result.version, left=result.left)
+    for some in chunks(list(marks), _AT_ONCE):
+        with desk.writing() as work:
+            done = []
+            for key, case in load_cases(work, some).items():
+                plan = _plan(case, request)
+                if not isinstance(plan, tuple) or _mark(plan) != marks[key]:
+                    plan = "changed meanwhile"
+                if plan := _tally(result, case, plan):
+                    _rule(work, by, case, plan, request)
+                    done.append(key)
+            mass_review.leave(work, done)
+    return result
+
+
+def _candidates(view: View, request: EventRulingRequest) -> list[Key]:
+    event = next((event for event in declared(view) if event.number == request.event), None)
+    if event is None:
+        raise NotFound(f"no event has the number {request.event}")
+    start, end = max(event.start, request.start or 0), min(event.end, request.end or event.end)
+    keys: set[Key] = set()
+    # A trade that the engine cleared may be an error at an Official's price, so cases count too.
+    for table in (schema.verdicts, schema.cases):
+        c = table.c
+        query = select(c.day, c.id).where(c.ts.between(start, end))
+        if request.classes:
+            query = query.where(c.underlying.in_(request.classes))
+        if request.scope == "errors" and table is schema.verdicts:
+            query = query.where(c.finding.in_((*ERRORS, "undetermined")))
+        keys.update((day, trade_id) for day, trade_id in view.connection.execute(query))
+    return sorted(keys)
+
+
+def _plan(case: Case, request: EventRulingRequest) -> Plan | str | None:
+    """What to do with one trade, or why it is left, or None if it is no part of this."""
+    verdict = case.judged("sme")
+    if request.side and all(leg.side != request.side for leg in legs_of(verdict)):
+        return None
+    # `sme-review` may have chosen the trade for nullification already.
+    whatever_price = request.scope == "trades" or (
+        verdict.nullification and verdict.finding != "halt"
+    )
+    if not whatever_price and verdict.finding not in (*ERRORS, "undetermined"):
+        return None
+    if verdict.cancelled or case.stored.cancelled:
+        return "cancelled"
+    last = case.ruling
+    if last and (case.settled or case.open_appeal or last.provision == "sme"):
+        return "already ruled on"
+    if whatever_price:
+        return Proposal("sme_nullification", verdict, NULLIFY, _NOT_FEASIBLE), {}
+
+    estimates = {}
+    for leg in awaiting_price(verdict):
+        if verdict.finding == "undetermined" or (tp := suggested_price(verdict, leg)) is None:
+            return "needs an Official's price"
+        # A leg inside its estimated market is not in error, whichever side is nearer.
+        estimates[leg.series] = tp if leg.side else leg.price
+    if estimates and not request.confirm_estimates:
+        return "rests on an estimate"
+    proposal = outcome(case, "sme", estimates)
+    if request.action == "nullify":
+        proposal = Proposal("sme_nullification", proposal.verdict, NULLIFY, _NOT_FEASIBLE)
+    return proposal, estimates
+
+
+def _mark(plan: Plan) -> bytes:
+    return encode((plan[0].provision, plan[0].remedy, plan[1]))
+
+
+def _tally(result: EventResult, case: Case, plan: Plan | str | None) -> Plan | None:
+    if isinstance(plan, str):
+        result.left[plan] += 1
+    elif plan and (remedy := plan[0].remedy):
+        result.actions[remedy.action] += 1
+        result.estimates += bool(plan[1])
+        result.effect += abs(effect_of(case.stored.trade, remedy))
+        return plan
+    return None
+
+
+def _rule(work: Work, by: str, case: Case, plan: Plan, request: EventRulingRequest) -> None:
+    proposal, estimates = plan
+    assert proposal.remedy
+    for series, price in estimates.items():
+        record_price(work, by, case, series, price, "The estimate, confirmed for the event.")
+    issue(work, by, case, proposal, proposal.remedy, event=request.event, note=request.note)

@@ -1,0 +1,96 @@
+"""Requests for review. A late one is recorded too, because refusing it is a ruling."""
+
+from msgspec.structs import replace
+
+from ...models.errors import quoted
+from ...models.events import ComplexTrade, Execution
+from ...models.times import Time
+from ..desk import Work
+from ..errors import Conflict, Refusal
+from ..records import Filing, PartyRole
+from . import mass_review
+from .case import Case, case_in, load_cases, new_act
+from .parties import ROLES, parties_of
+from .requests import Filer, TradeKey
+from .timeliness import moment_text, scope_of
+
+
+def file(work: Work, by: str, filer: Filer, trades: list[TradeKey]) -> list[Filing]:
+    """One member's request, for one trade or many. All are recorded, or none."""
+    cases = load_cases(work, (trade.key for trade in trades))
+    filings = []
+    for key in dict.fromkeys(trade.key for trade in trades):
+        try:
+            filings.append(_file(work, by, filer, case_in(cases, key)))
+        except Refusal as refusal:
+            raise type(refusal)(f"{key[1]}: {refusal}") if len(trades) > 1 else refusal from None
+    for member in sorted({filing.member for filing in filings}):
+        mass_review.apply(work, by, member)
+    return filings
+
+
+def _file(work: Work, by: str, filer: Filer, case: Case) -> Filing:
+    verdict = case.ordinary
+    if verdict.cancelled:
+        raise Refusal("the trade was cancelled, so there is nothing to review")
+    if case.settled or case.open_appeal:
+        raise Conflict("the trade has been ruled on; a party that disagrees must appeal")
+    role = filer.party or _role_of(verdict.trade, filer.member)
+    parties = parties_of(verdict.trade, role)
+    parties = [party for party in parties if party.id == filer.member] or parties
+    names, capacities = {p.id for p in parties}, {p.customer for p in parties}
+    member = filer.member or (parties[0].id if len(names) == 1 else None)
+    if member is None:
+        raise Refusal(f"member: the trade does not name one {role}; say who is filing")
+    if filer.customer is None and len(capacities) > 1:
+        raise Refusal(f"customer: there are several {role}s; say whether this one is a Customer")
+    if filer.customer is not None and capacities == {not filer.customer}:
+        known = "not a Customer" if filer.customer else "a Customer"
+        raise Refusal(f"customer: the trade's record says that the {role} is {known}")
+    if filer.limit is not None and filer.limit < 0 and not isinstance(verdict.trade, ComplexTrade):
+        raise Refusal("limit: only a net limit can be negative")
+
+    received = receipt(work, "received_at", filer.received_at, verdict.ts)
+    if (first := filer.first_received_at) is not None and not verdict.ts <= first <= received:
+        raise Refusal("first_received_at: must be between the trade and this exchange's receipt")
+    filing = new_act(
+        work,
+        Filing,
+        by,
+        party=role,
+        member=member,
+        # ◆ Unknown capacity gets the shorter time.
+        customer=bool(parties[0].customer if filer.customer is None else filer.customer),
+        limit=filer.limit,
+        received_at=received,
+        linkage=filer.linkage or first is not None or any(party.linkage for party in parties),
+        first_received_at=first,
+        note=filer.note,
+        scope="",
+    )
+    scope = scope_of(filing, verdict, work.rule.venue)
+    filing = case.enter(work, replace(filing, scope=scope.name))
+    if scope.provisions:
+        mass_review.enter(work, case, member)
+    return filing
+
+
+def _role_of(trade: Execution, member: str | None) -> PartyRole:
+    roles = [r for r in ROLES if member and member in (p.id for p in parties_of(trade, r))]
+    if len(roles) != 1:
+        cause = f"the trade does not show one side for {quoted(member)}; " if member else ""
+        raise Refusal(f"party: {cause}say whether the buyer or the seller is filing")
+    return "buyer" if "buyer" in roles else "seller"
+
+
+def receipt(work: Work, field: str, given: Time | None, earliest: int) -> Time:
+    """A time of receipt: the one stated, which cannot be in the future, or else now."""
+    now = Time(max(work.now, earliest))  # the feed's clock may be slightly ahead of ours
+    if given is None:
+        return now
+    if given > now:
+        raise Refusal(f"{field}: is in the future; it is now {moment_text(now - now % 10**9)}")
+    # People state whole seconds, so the trade's own second will do.
+    if given < earliest - earliest % 10**9:
+        raise Refusal(f"{field}: cannot be before {moment_text(earliest)}")
+    return Time(max(given, earliest))

@@ -1,0 +1,59 @@
+"""A trade's buyer and seller, and what a remedy costs them.
+
+Of a complex trade, the buyer is whichever side pays the net price.
+"""
+
+from collections.abc import Iterable
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from ...detectors.deadlines import party_pays
+from ...detectors.fills import UNKNOWN
+from ...models.events import Execution, Party, Trade
+from ...models.money import ZERO, money
+from ...models.verdicts import Remedy
+from ..records import Filing, PartyRole
+
+ROLES: tuple[PartyRole, ...] = ("buyer", "seller")
+
+
+def _field(trade: Execution, role: PartyRole) -> str:
+    if isinstance(trade, Trade):
+        return role
+    return "party" if party_pays(trade) == (role == "buyer") else "contra"
+
+
+def parties_of(trade: Execution, role: PartyRole) -> list[Party]:
+    """One party, unless a complex order traded against several in the leg markets."""
+    field = _field(trade, role)
+    if field != "contra" or isinstance(trade, Trade):
+        return [getattr(trade, field) or UNKNOWN]
+    contras = (leg.contra or trade.contra or UNKNOWN for leg in trade.legs)
+    return list({(contra.id, contra.customer): contra for contra in contras}.values())
+
+
+def with_stated_capacity(trade: Execution, filings: Iterable[Filing]) -> Execution:
+    """The trade, with what a filer has said of its order where the feed said nothing."""
+    for filing in filings:
+        field = _field(trade, filing.party)
+        party = getattr(trade, field) or UNKNOWN
+        if party.customer is None and len(parties_of(trade, filing.party)) == 1:
+            limit = filing.limit if party.limit is None else party.limit
+            stated = Party(party.id or filing.member, filing.customer, limit, party.linkage)
+            trade = replace(trade, **{field: stated})
+    return trade
+
+
+def effect_of(trade: Execution, remedy: Remedy) -> Decimal:
+    """The change in what the buyer pays for the options. Nullifying returns the premium."""
+    if remedy.action == "stand":
+        return ZERO
+    if isinstance(trade, Trade):
+        return money(((remedy.price or ZERO) - trade.price) * trade.size * trade.multiplier)
+    prices = remedy.prices or [ZERO] * len(trade.legs)
+    change = sum(
+        (price - leg.price) * leg.size * (1 if leg.side == "buy" else -1)
+        for leg, price in zip(trade.legs, prices, strict=True)
+    )
+    return money(ZERO + change * trade.multiplier * (1 if party_pays(trade) else -1))

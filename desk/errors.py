@@ -1,0 +1,31 @@
+"""Why the desk would not do something. Each kind has its HTTP status."""
+
+from ..models.errors import UsageError
+
+
+class Refusal(UsageError):
+    """The rule, or the input, does not allow it."""
+
+    status = 422
+
+
+class NotSignedIn(Refusal):
+    status = 401
+
+
+class Forbidden(Refusal):
+    status = 403
+
+
+class NotFound(Refusal):
+    status = 404
+
+
+class Conflict(Refusal):
+    """The case is no longer as the caller saw it."""
+
+    status = 409
+
+
+class Throttled(Refusal):
+    status = 429

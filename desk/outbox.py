@@ -1,0 +1,81 @@
+"""Publishing rulings, and Officials' prices, exactly once.
+
+The audit trail is the outbox: an entry commits with the act itself. Each Kafka transaction also
+records the number of the last entry in it, so after a crash Kafka itself says where to go on.
+"""
+
+import asyncio
+from typing import NamedTuple, Protocol
+
+from sqlalchemy import Row, select
+
+from ..models.events import TheoreticalPrice
+from ..models.times import Time, day_of, day_span
+from ..models.wire import encode, to_plain
+from .cases.case import decode_act
+from .desk import Desk
+from .feed import FeedHealth
+from .records import OfficialPrice, Ruling
+from .store.schema import audit
+
+_AT_ONCE = 500
+_POLL_SECONDS = 0.25
+
+
+class Message(NamedTuple):
+    topic: str  # without the prefix
+    underlying: str  # its key
+    value: bytes
+
+
+class Publisher(Protocol):
+    async def last_sent(self) -> int:
+        """The number that the last committed `send` gave, or 0."""
+        ...
+
+    async def send(self, messages: list[Message], number: int) -> None:
+        """Commit the messages and the number together."""
+        ...
+
+
+async def publish(desk: Desk, publisher: Publisher, health: FeedHealth) -> None:
+    """Runs until something fails."""
+    sent = await publisher.last_sent()
+    health.faults.pop("publishing", None)
+    while True:
+        sent, messages = await asyncio.to_thread(_waiting, desk, sent)
+        if messages:
+            await publisher.send(messages, sent)
+            await asyncio.to_thread(_mark, desk, sent)
+        else:
+            await asyncio.sleep(_POLL_SECONDS)
+
+
+def _waiting(desk: Desk, sent: int) -> tuple[int, list[Message]]:
+    with desk.reading() as view:
+        marked = view.state.published
+        # Kafka forgets an idle group's number after a week, so the database keeps it too.
+        query = select(audit).where(audit.c.number > max(sent, marked))
+        query = query.where(audit.c.action.in_(("ruling", "price"))).order_by(audit.c.number)
+        entries = view.connection.execute(query.limit(_AT_ONCE)).all()
+    if sent > marked:
+        _mark(desk, sent)
+    return entries[-1].number if entries else sent, [_message(entry) for entry in entries]
+
+
+def _mark(desk: Desk, sent: int) -> None:
+    with desk.writing() as work:
+        work.state.published = max(work.state.published, sent)
+
+
+def _message(entry: Row) -> Message:
+    act = decode_act(entry.body)
+    if isinstance(act, Ruling):
+        value = to_plain(act) | {"audit_head": f"{entry.number}:{entry.hash}"}
+        return Message("rulings", act.underlying, encode(value))
+    assert isinstance(act, OfficialPrice)
+    # The daemon finds the trade by the event's day, and takes the latest price. A stamp within
+    # nanoseconds of the trade does both, and does not move the stream's clock.
+    ts = Time(min(act.trade_ts + act.number, day_span(day_of(act.trade_ts))[1] - 1))
+    event = TheoreticalPrice(ts, entry.id, act.price, act.series)
+    return Message("control", act.underlying, encode(event))
