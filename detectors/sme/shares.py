@@ -1,5 +1,6 @@
 """A period's figures as a record has them, with each venue's and each class's share."""
 
+from functools import lru_cache
 from typing import Any
 
 from ...models.sme import OTHER_CLASSES, Share, VenueShare
@@ -40,8 +41,12 @@ def leading(classes: dict[str, Amount], most: int) -> list[tuple[str, Amount]]:
 
 
 def _ranked(amounts: dict[str, Amount]) -> list[tuple[str, Amount]]:
-    return sorted(amounts.items(), key=lambda item: (-_weight(item[1]), item[0]))
+    """Largest first, and equals by name."""
+    weights = dict(zip(amounts, map(_weight, amounts.values()), strict=True))
+    names = sorted(sorted(amounts), key=weights.__getitem__, reverse=True)
+    return [(name, amounts[name]) for name in names]
 
 
+@lru_cache(maxsize=1 << 13)  # few classes change between one status and the next
 def _weight(amount: Amount) -> int:
     return sum(percentages(amount))

@@ -44,7 +44,7 @@ class States:
         self._announce = announce
         warning = Fraction(settings.watch_percent) * PERCENT
         self._warning, self._calm = ceil(warning), ceil(warning * _CALM)
-        self._wait = settings.clear_minutes * 60
+        self.wait = settings.clear_minutes * 60
         self._current: Episode | None = None
         self._ahead: list[Episode] = []  # events that this pass has yet to reach
 
@@ -86,6 +86,13 @@ class States:
         if (episode := self._current) and episode.announced == "cleared":
             self._say(episode, episode.level, second)  # late input shows that it had not ended
 
+    def level(self) -> State | None:
+        """Of the event that is open where the pass has come to."""
+        return self._current.level if self._current else None
+
+    def calm_since(self) -> int:
+        return (self._current.calm_since or 0) if self._current else 0
+
     def forget_before(self, second: int) -> None:
         self.episodes = [episode for episode in self.episodes if episode.start >= second]
 
@@ -108,8 +115,8 @@ class States:
 
     def _clear_if_due(self, second: int) -> None:
         episode = self._current
-        if episode and episode.calm_since is not None and episode.calm_since + self._wait <= second:
-            self._clear(episode, episode.calm_since + self._wait)
+        if episode and episode.calm_since is not None and episode.calm_since + self.wait <= second:
+            self._clear(episode, episode.calm_since + self.wait)
 
     def _clear(self, episode: Episode, second: int) -> None:
         self._current, episode.cleared = None, second

@@ -29,7 +29,7 @@ class SmeWatch:
         self.horizon = 0  # what was before this second is forgotten
         self._now = 0
         self._earlier_peak: Amount = 0
-        self._charted: Amount = 0
+        self._charted: tuple[Amount, str | None] = (0, None)
         self._output: list[SmeChange | SmeStatus] = []
 
     def feed(
@@ -59,7 +59,7 @@ class SmeWatch:
     def finish(self) -> list[SmeChange | SmeStatus]:
         """At the end of all input: what is left to say, and a last status."""
         output = self.catch_up()
-        if self.states.episodes or self._charted or self.window.at(self.cursor):
+        if self.states.episodes or self._charted[0] or self.window.at(self.cursor):
             output.append(self.status())
         return output
 
@@ -77,12 +77,14 @@ class SmeWatch:
         if first > last:
             return []
         points = self.window.turning_points(first, last)
-        due = {at - at % STATUS_SECONDS + STATUS_SECONDS - 1 for at in (seen + 1, *points)}
+        points.update(self.states.begin(first))
+        calm = (at + self.states.wait for at in (*points, self.states.calm_since()))
+        due = {at - at % STATUS_SECONDS + STATUS_SECONDS - 1 for at in (seen + 1, *points, *calm)}
         due = {at for at in due if seen < at <= last}
-        for second, amount in self.window.slide(sorted({*points, *due, *self.states.begin(first)})):
+        for second, amount in self.window.slide(sorted(points | due)):
             self.states.step(second, amount)
-            if second in due and amount != self._charted:
-                self._charted = amount
+            if second in due and (shown := (amount, self.states.level())) != self._charted:
+                self._charted = shown
                 self._output.append(self._status(second))
         self.states.end(last)
         self.cursor = last

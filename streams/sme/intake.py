@@ -24,7 +24,6 @@ TOPICS = (ALERTS, CONTROL, SME, VERDICTS)
 
 _VERDICTS_READ = 200  # only the last verdict matters, so a backlog is skipped
 _FOR_US = re.compile(rb"peer_report|clock", re.IGNORECASE)
-_OUR_OUTPUT = ("sme", "sme_status", "sme_totals")
 
 
 class _Stamped(Struct):
@@ -33,6 +32,7 @@ class _Stamped(Struct):
 
 class _Labelled(Struct):
     type: Any = None
+    venue: Any = None
     sender: Any = field(name="from", default=None)
 
 
@@ -134,8 +134,9 @@ class Intake:
             label = _decode_label(record.value)
         except UNREADABLE:
             label = _Labelled()
-        if label.type in _OUR_OUTPUT or label.sender == self._keyring.venue:
-            return
+        author = label.venue if label.type == "sme_totals" else label.sender
+        if label.type in ("sme", "sme_status") or author == self._keyring.venue:
+            return  # our own output
         try:
             # As of its arrival on the topic, so that our own downtime makes nothing stale.
             message = self._keyring.open(record.value, min(record.timestamp * 10**6, time_ns()))
