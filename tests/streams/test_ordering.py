@@ -1,0 +1,171 @@
+from datetime import date
+
+import pytest
+
+from fatfinger.detectors.settings import Retention, Settings
+from fatfinger.streams.records import BROADCAST_HEADER, BY_PRODUCER
+from support.logs_in_memory import Cluster
+from support.tape import event, quote, trade
+
+FORGETFUL = Settings(retention=Retention(spare_quotes=0))
+LONG_DATED = "ABC   350119C00050000"
+XYZ = "XYZ   270115C00050000"
+
+
+def only(**counts):
+    return lambda topic: counts.get(topic, 0)
+
+
+def findings(cluster):
+    cluster.commit()
+    return [(v.id, v.revision, v.finding) for v in cluster.verdicts()]
+
+
+def a_day(day, count=400):
+    """The price doubles half way. Each trade is right for its own time only."""
+    price = ["2.50"] * (count // 2) + ["5.00"] * (count // 2)
+    quotes = [quote(n, price[n], price[n], LONG_DATED, day=day) for n in range(count)]
+    trades = [
+        trade(n + 0.5, price[n], id=f"{day}/{n}", series=LONG_DATED, day=day)
+        for n in range(0, count, 20)
+    ]
+    return quotes, trades
+
+
+def test_a_trade_waits_while_quotes_before_it_are_unread():
+    cluster = Cluster()
+    cluster.send("quotes", quote(0, 2.5, 2.6), quote(1, 2.5, 2.6), quote(4, 2.0, 2.1))
+    cluster.send("trades", trade(5, 2.05))
+    cluster.poll(most=only(quotes=2, trades=1))
+    cluster.poll(most=0, seconds=600)
+    assert findings(cluster) == []
+    assert findings(cluster.settle()) == [("T1", 1, "none")]
+
+
+def test_a_trade_waits_for_its_class_in_quotes_that_are_batched_by_underlying():
+    cluster = Cluster()
+    cluster.send("quotes", quote(0, 2.5, 2.6), [quote(n, 1, 1.1, XYZ) for n in range(10)])
+    cluster.send("quotes", quote(4, 2.0, 2.1))
+    cluster.send("trades", trade(5, 2.05))
+    cluster.poll(most=only(quotes=2, trades=1))
+    cluster.poll(most=0)
+    assert findings(cluster.settle()) == [("T1", 1, "none")]
+
+
+def test_idle_topics_hold_a_trade_for_the_grace_and_no_longer():
+    cluster = Cluster(grace_ms=50)
+    cluster.send("quotes", quote(0, 2.5, 2.6))
+    cluster.send("trades", trade(5, 2.05))
+    cluster.poll()
+    cluster.poll(seconds=0.049)
+    assert findings(cluster) == []
+    cluster.poll(seconds=0.002)
+    assert findings(cluster) == [("T1", 1, "obvious")]
+
+
+def test_a_trade_that_quotes_have_passed_needs_no_grace():
+    cluster = Cluster()
+    cluster.send("quotes", [quote(0, 2.5, 2.6), *(quote(6, 2.5, 2.6) for _ in range(3))])
+    cluster.send("trades", trade(5, 2.05))
+    cluster.poll()
+    assert findings(cluster) == [("T1", 1, "obvious")]
+
+
+def test_a_quote_that_comes_after_the_grace_withdraws_the_alert():
+    cluster = Cluster()
+    cluster.send("quotes", quote(0, 2.5, 2.6))
+    cluster.send("trades", trade(5, 2.05))
+    cluster.settle().send("quotes", quote(4, 2.0, 2.1))
+    assert findings(cluster.settle()) == [("T1", 1, "obvious"), ("T1", 2, "none")]
+    assert [alert["finding"] for alert in cluster.output("alerts")] == ["obvious", "none"]
+
+
+@pytest.mark.parametrize(("fast", "slow"), [("quotes", "trades"), ("trades", "quotes")])
+def test_a_topic_far_ahead_is_paused_and_not_buffered(fast, slow):
+    cluster = Cluster(engine=FORGETFUL, buffer_bytes=2048)
+    quotes, trades = a_day("2026-03-10", 2000)
+    cluster.send("quotes", *quotes)
+    cluster.send("trades", *trades)
+    for _ in range(50):
+        cluster.poll(most=only(**{fast: 5}))
+    worker = cluster.workers[0]
+    assert fast not in worker.wanted() and slow in worker.wanted()
+    assert worker.inboxes[fast].position <= 15
+    assert {found[1:] for found in findings(cluster.settle(20))} == {(1, "none")}
+    assert len(cluster.verdicts()) == len(trades)
+
+
+def test_one_record_may_hold_a_whole_day_of_trades():
+    cluster = Cluster(engine=FORGETFUL, buffer_bytes=2048)
+    quotes, trades = a_day("2026-03-10")
+    cluster.send("trades", trades[::-1])
+    cluster.send("quotes", *quotes)
+    assert sorted(findings(cluster.settle(7))) == sorted((t["id"], 1, "none") for t in trades)
+
+
+@pytest.mark.parametrize("buffer_bytes", [2048, 1 << 20])
+@pytest.mark.parametrize(
+    "days",
+    [
+        ("2026-03-10", "2016-06-01", "2021-01-05"),
+        ("2016-06-01", "2026-03-10", "2018-01-05"),
+        ("2026-03-09", "2026-03-10", "2026-03-11"),
+    ],
+)
+def test_tapes_of_different_days_in_any_order(days, buffer_bytes):
+    cluster = Cluster(engine=FORGETFUL, buffer_bytes=buffer_bytes)
+    for day in days:
+        quotes, trades = a_day(day)
+        cluster.send("quotes", *quotes)
+        cluster.send("trades", *trades)
+    assert [found[1:] for found in findings(cluster.settle(9))] == [(1, "none")] * 60
+    assert cluster.output("rejected") == []
+
+
+@pytest.mark.parametrize("last", [False, True])
+@pytest.mark.parametrize(
+    ("topic", "stray"),
+    [
+        ("quotes", quote(0, 1, 2, LONG_DATED, day="2025-06-02")),
+        ("trades", trade(0, 1, series=LONG_DATED, day="2025-06-02")),
+        ("underlying", event("underlying_trade", 0, "2025-06-02", symbol="ABC", price=1, size=1)),
+        ("control", event("clock", 0, "2025-06-02")),
+        ("control", event("clock", 0, "2036-06-02")),
+    ],
+)
+def test_a_lone_timestamp_years_ahead_is_rejected_and_disturbs_nothing(topic, stray, last):
+    cluster = Cluster(engine=FORGETFUL, buffer_bytes=4096)
+    quotes, trades = a_day("2016-06-01")
+    streams = {"quotes": quotes, "trades": trades, "underlying": [], "control": []}
+    streams[topic].insert(len(streams[topic]) if last else 3, stray)
+    for name, events in streams.items():
+        cluster.send(name, *events)
+    assert [found[1:] for found in findings(cluster.settle(9))] == [(1, "none")] * 20
+    [rejected] = cluster.output("rejected")
+    assert rejected["field"] == "ts"
+    assert rejected["place"] == f"p.{topic}[0]@{streams[topic].index(stray)}"
+    assert list(cluster.workers[0].engine.days) == [date(2016, 6, 1)]
+
+
+def test_a_stray_time_within_the_day_does_not_run_trades_ahead_of_their_quotes():
+    cluster = Cluster(engine=FORGETFUL, buffer_bytes=4096)
+    quotes, trades = a_day("2026-03-10")
+    quotes.insert(8, quote("15:00", 1, 2, XYZ))
+    cluster.send("quotes", *quotes)
+    cluster.send("trades", *trades)
+    assert [found[1:] for found in findings(cluster.settle(9))] == [(1, "none")] * 20
+
+
+@pytest.mark.parametrize("witness", ["quote", "clock"])
+def test_a_jump_of_years_is_accepted_when_another_event_agrees(witness):
+    cluster = Cluster()
+    cluster.send("quotes", *a_day("2016-06-01")[0])
+    cluster.settle().send("trades", trade(5, 2.05, nbbo={"bid": 2.5, "ask": 2.6}))
+    cluster.poll()
+    if witness == "quote":
+        cluster.send("quotes", quote(0, 2.5, 2.6))
+    else:
+        headers = ((BROADCAST_HEADER, BY_PRODUCER),)
+        cluster.send("control", event("clock", 5), key=None, headers=headers)
+    assert findings(cluster.settle()) == [("T1", 1, "obvious")]
+    assert cluster.output("rejected") == []

@@ -1,0 +1,101 @@
+"""Topics as lists, to drive the daemon's `Partition` through faults that a broker cannot be made
+to produce on cue."""
+
+import json
+from collections import defaultdict
+
+from fatfinger.detectors.settings import Settings
+from fatfinger.models import wire
+from fatfinger.streams import stored
+from fatfinger.streams.partition import Partition, Plan
+from fatfinger.streams.records import Fetched, Outgoing, Records, mark_of
+from fatfinger.streams.settings import DaemonSettings
+from fatfinger.streams.topics import CONTROL, INPUTS
+
+WALL = 1_790_000_000  # September 2026
+
+
+def line(event):
+    return json.dumps(event, default=str).encode()
+
+
+class Cluster:
+    def __init__(self, partitions=1, engine=None, **daemon):
+        self.plan = Plan("p", partitions, engine or Settings(), DaemonSettings(**daemon))
+        self.logs = defaultdict(list)  # (topic, partition) to (record, timestamp)
+        self.state = defaultdict(list)
+        self.now, self.stamp = 0.0, 0
+        self.workers = [Partition(self.plan, n, [], 0) for n in range(partitions)]
+
+    def append(self, record):
+        self.stamp += 1
+        self.logs[record.topic, record.partition].append((record, self.stamp))
+
+    def send(self, topic, *values, partition=0, key=b"ABC", headers=()):
+        """One record for each value: an event, a list of events, or bytes."""
+        for value in values:
+            if isinstance(value, dict | list):
+                value = b"\n".join(map(line, value if isinstance(value, list) else [value]))
+            self.append(Outgoing(topic, partition, key, value, headers))
+
+    def fetch(self, topic, number, start, most):
+        log = self.logs[topic, number]
+        found = log[start : start + most]
+        offsets = list(range(start, start + len(found)))
+        values, stamps = [r.value for r, _ in found], [stamp for _, stamp in found]
+        records = Records(start, start + len(found), offsets, values, stamps)
+        if topic == CONTROL:
+            marks = (mark_of(record.key, record.headers) for record, _ in found)
+            records.marks = dict(zip(offsets, marks, strict=True))
+        return Fetched(topic, number, records, len(log))
+
+    def poll(self, number=0, most=1000, seconds=0.1):
+        """`most` is a number of records, or a function of the topic that gives one."""
+        worker = self.workers[number]
+        wanted = worker.wanted()
+        for topic, inbox in worker.inboxes.items():
+            if topic in wanted:
+                count = most(topic) if callable(most) else most
+                worker.receive(self.fetch(topic, number, wanted[topic], count))
+            else:
+                inbox.log_end = None
+        self.now += seconds
+        while worker.advance(self.now, WALL):
+            pass
+
+    def commit(self, number=0, checkpoint=False):
+        if self.workers[number].recovering:
+            return
+        outbox, entry = self.workers[number].transaction(checkpoint)
+        if isinstance(entry, stored.Checkpoint):
+            self.state[number].clear()
+        self.state[number] += stored.pieces(entry)
+        for record in outbox.records:
+            self.append(record)
+
+    def crash(self, number=0):
+        self.workers[number] = Partition(self.plan, number, self.state[number], self.now)
+
+    def settle(self, most=1000):
+        for _ in range(5000):
+            for number in range(self.plan.partitions):
+                self.poll(number, most, seconds=0.5)
+                self.commit(number)
+            if all(self._is_done(worker) for worker in self.workers):
+                return self
+        raise AssertionError("a partition has stalled")
+
+    def output(self, topic):
+        parts = range(self.plan.partitions)
+        return [json.loads(r.value) for n in parts for r, _ in self.logs[topic, n]]
+
+    def verdicts(self):
+        parts = range(self.plan.partitions)
+        return [wire.decode_verdict(r.value) for n in parts for r, _ in self.logs["verdicts", n]]
+
+    def _is_done(self, worker):
+        return not worker.recovering and all(
+            not worker.inboxes[topic].chunks
+            and worker.inboxes[topic].position == len(self.logs[topic, worker.number])
+            for topic in INPUTS
+        )
