@@ -66,9 +66,7 @@ async def deliver(peer: str, send: Send, books: Books, keyring: Keyring, heartbe
             async with asyncio.timeout(_TIMEOUT):
                 await send(keyring.seal(peer, items, time_ns()))
         except (Undelivered, aiohttp.ClientError, KafkaError, OSError, ValueError) as error:
-            cause = str(error)[:200] or (
-                "no answer" if isinstance(error, TimeoutError) else repr(error)
-            )
+            cause = _cause(error)
             if cause != books.errors.get(peer):
                 metrics.log.warning("cannot deliver to %s, and will keep trying: %s", peer, cause)
             books.errors[peer] = cause
@@ -80,3 +78,15 @@ async def deliver(peer: str, send: Send, books: Books, keyring: Keyring, heartbe
                 metrics.log.info("delivering to %s again", peer)
             books.outbox.accepted[peer] = reached
             wait, next_heartbeat = FIRST_WAIT, monotonic() + heartbeat
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, TimeoutError):
+        return f"no answer in {_TIMEOUT} seconds"
+    if isinstance(error, aiohttp.ClientConnectorCertificateError):
+        return f"TLS failed: {error.certificate_error}"
+    if isinstance(error, aiohttp.ClientConnectorError):
+        return f"cannot connect to {error.host}:{error.port}: {error.os_error}"
+    if isinstance(error, aiohttp.ClientResponseError):  # its text would quote the peer's
+        return "the answer is not HTTP"
+    return str(error)[:200] or type(error).__name__

@@ -44,6 +44,7 @@ def relay(port, to):
     """While this is open, `port` leads to the port `to`."""
 
     async def pipe(reader, writer):
+        writers.append(writer)
         with suppress(OSError):
             while data := await reader.read(1 << 16):
                 writer.write(data)
@@ -57,8 +58,11 @@ def relay(port, to):
         server = await asyncio.start_server(join, "127.0.0.1", port)
         await asyncio.to_thread(stop.wait)
         server.close()
+        for writer in writers:
+            writer.close()
+        await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
 
-    stop = threading.Event()
+    stop, writers = threading.Event(), []
     (thread := threading.Thread(target=lambda: asyncio.run(serve()))).start()
     try:
         yield
@@ -109,7 +113,8 @@ def test_three_exchanges_raise_one_candidate_through_a_crash_and_an_outage(
         cut_off = records_when(broker, prefix + "BOX", 8)
         assert of_type(cut_off, "sme_status")[-1]["transactions"] == 8
         assert [change["state"] for change in of_type(cut_off, "sme")] == ["watch"]
-        assert daemons["PHLX"].metric("fatfinger_sme_peer_delivery_failures_total", peer="BOX")
+        failures = "fatfinger_sme_peer_delivery_failures_total"
+        wait_until(lambda: daemons["PHLX"].metric(failures, peer="BOX"))
 
         with relay(public["BOX"], ports["BOX"]):
             results = [records_when(broker, prefix + venue, 12) for venue in VENUES]
