@@ -79,7 +79,10 @@ def _brought_up_to(
     if (forward, deviation) == (reading.forward, reading.deviation):
         return reading
     was = black.price(call, strike, reading.forward, reading.deviation)
-    change = black.price(call, strike, forward, deviation) - was
+    # Volatility jumps when the underlying does, so the far end of the range allows for that.
+    move = abs(forward / reading.forward - 1)
+    ends = (black.price(call, strike, forward, deviation * (1 + way * move)) for way in (-1, 1))
+    change = max((end - was for end in ends), key=abs)
     if abs(change) >= _CENT:
         cause = "time that has passed" if forward == reading.forward else "underlying's move"
         reading = reading._replace(account=f"{reading.account}, and widened for the {cause} since")
