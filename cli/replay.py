@@ -1,5 +1,6 @@
 """`fatfinger replay`."""
 
+import gc
 import sys
 from contextlib import ExitStack
 
@@ -27,6 +28,9 @@ def command(
     loaded = load_config(config, profile)
     judging = Judging(loaded.engine(rule), loaded.section("sme", SmeSettings))
     writer = open_writer(form, everything, explain)
+    # Judging makes next to no cycles, and by default every open trade would be scanned often.
+    gc.freeze()
+    gc.set_threshold(200_000)
     with ExitStack() as stack:
         sink = None
         if db:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
+from functools import lru_cache
 from operator import itemgetter
 from typing import Literal, NamedTuple
 
@@ -30,13 +31,18 @@ class _Side(NamedTuple):
     party: str | None
 
 
+@lru_cache(maxsize=1 << 13)  # alerts in one series share most of their history
+def _bare(row: Row) -> Nbbo:
+    return Nbbo(Time(row[TS]), from_nanos(row[BID]), from_nanos(row[ASK]))
+
+
 def form(standing: list[Row], sources: Sources, validity: Validity, ts: int) -> Formed:
     """From each venue's last quote, oldest first, judged valid or not as at `ts`."""
     if not standing:
         return Formed(None)
     latest = standing[-1]
     if len(standing) == 1 and not latest[SOURCE]:  # the usual case: a bare consolidated quote
-        return Formed(Nbbo(Time(latest[TS]), from_nanos(latest[BID]), from_nanos(latest[ASK])))
+        return Formed(_bare(latest))
     sourced = [(row, sources.by_code[row[SOURCE]]) for row in standing]
     return _form(sourced, Time(latest[TS]), validity, ts)
 
@@ -63,11 +69,21 @@ def for_price(formed: Formed, price: Decimal) -> Formed:
 def in_force(quotes: Quotes, validity: Validity, start: int, end: int) -> Iterator[Nbbo]:
     """Every NBBO in force from `start` up to but not including `end`, oldest first. It passes
     over any with a side that is unknown, as opposed to empty."""
+    changes = validity.changes(start, end)
+    if quotes.sources.all_bare and not changes:  # each quote is the NBBO, and none can be invalid
+        first = quotes.position(start + 1)
+        return map(_bare, quotes.at(max(first - 1, 0), max(first, quotes.position(end))))
+    return _formed_in_turn(quotes, validity, start, end, changes)
+
+
+def _formed_in_turn(
+    quotes: Quotes, validity: Validity, start: int, end: int, changes: list[int]
+) -> Iterator[Nbbo]:
     standing = {row[SOURCE] >> 32: row for row in quotes.standing(start + 1)}
     if first := _whole(form(list(standing.values()), quotes.sources, validity, start)):
         yield first
     steps: list[tuple[int, Row | None]] = [(r[TS], r) for r in quotes.between(start + 1, end)]
-    if changes := validity.changes(start, end):
+    if changes:
         steps = sorted([(ts, None) for ts in changes] + steps, key=itemgetter(0))
     for n, (ts, row) in enumerate(steps, 1):
         if row:

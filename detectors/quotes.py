@@ -1,6 +1,7 @@
 """One series' quotes in time order, packed 32 bytes to a quote."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
 from struct import Struct
 
 import numpy as np
@@ -18,6 +19,7 @@ class Sources:
     def __init__(self) -> None:
         self.by_code: dict[int, Source] = {0: Source()}
         self.any_venue = False
+        self.all_bare = True  # no quote has named a venue or a party, or been a sample
         self._codes: dict[Source, int] = {Source(): 0}
         self._venues: dict[str | None, int] = {None: 0}
 
@@ -27,6 +29,7 @@ class Sources:
             self._codes[source] = code = venue << 32 | len(self._codes)
             self.by_code[code] = source
             self.any_venue |= venue > 0
+            self.all_bare = False
         return self._codes[source]
 
 
@@ -49,23 +52,34 @@ class Quotes:
 
     def position(self, ts: int) -> int:
         """How many quotes are strictly before `ts`."""
-        return bisect_left(memoryview(self.rows).cast("q")[::4], ts) if self.rows else 0
+        rows = self.rows
+        if not rows or ROW.unpack_from(rows, -WIDTH)[TS] < ts:
+            return len(rows) // WIDTH
+        return bisect_left(memoryview(rows).cast("q")[::4], ts)
 
     def row(self, position: int) -> Row:
         return ROW.unpack_from(self.rows, position * WIDTH)
 
     def standing(self, ts: int) -> list[Row]:
         """Each venue's last quote strictly before `ts`, oldest first."""
-        return [self.row(position) for position in self._standing(self.position(ts))]
+        count = self.position(ts)
+        if not self.sources.any_venue:
+            return [ROW.unpack_from(self.rows, (count - 1) * WIDTH)] if count else []
+        return [self.row(position) for position in self._standing(count)]
 
     def between(self, start: int, end: int) -> list[Row]:
         """From `start`, up to but not including `end`."""
-        rows = self.rows[self.position(start) * WIDTH : self.position(end) * WIDTH]
-        return list(ROW.iter_unpack(rows))
+        return list(self.at(self.position(start), self.position(end)))
+
+    def at(self, first: int, last: int) -> Iterator[Row]:
+        """Positions `first` up to `last`."""
+        return ROW.iter_unpack(self.rows[first * WIDTH : last * WIDTH])
 
     def cut(self, first: int, last: int) -> "Quotes":
         """A copy of positions `first` up to `last`, led by the quotes that stood at `first`."""
-        rows = self._lead(first) + self.rows[first * WIDTH : last * WIDTH]
+        rows = self.rows[first * WIDTH : last * WIDTH]
+        if first:
+            rows = self._lead(first) + rows
         return Quotes(rows, self._since(first), self.sources)
 
     def drop_before(self, first: int) -> None:

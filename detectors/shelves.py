@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .quotes import WIDTH
 
 PAGE = 8  # quotes
+_QUOTE, _PAGE = np.dtype(f"V{WIDTH}"), np.dtype(f"V{PAGE * WIDTH}")
 
 
 class Runs(NamedTuple):
@@ -36,12 +37,14 @@ class Shelves:
     def __init__(self) -> None:
         self._buffers = np.empty(0, object)  # None until there is something to put in one
         self._waiting = np.empty(0, np.uint8)
-        self._pages = bytearray()
+        self._pages = np.empty(0, _PAGE)
 
     def grow(self, more: int) -> None:
         self._buffers = np.concatenate([self._buffers, np.empty(more, object)])
         self._waiting = np.concatenate([self._waiting, np.zeros(more, np.uint8)])
-        self._pages += bytes(more * PAGE * WIDTH)
+        if len(self._waiting) > len(self._pages):  # memory is not taken until it is written to
+            pages, self._pages = self._pages, np.empty(len(self._waiting) * 4, _PAGE)
+            self._pages[: len(self._waiting) - more] = pages[: len(self._waiting) - more]
 
     def add(self, runs: Runs) -> None:
         waiting, counts = self._waiting[runs.slots], runs.ends - runs.starts
@@ -58,8 +61,8 @@ class Shelves:
         )
         places += np.arange(len(places))
         paged = np.flatnonzero(places >= 0)
-        rows = runs.rows.take(paged, 0).view(f"V{WIDTH}").ravel()
-        np.frombuffer(self._pages, rows.dtype).put(places[paged], rows)
+        rows = runs.rows.take(paged, 0).view(_QUOTE).ravel()
+        self._pages.view(_QUOTE).put(places[paged], rows)
 
     def rows_of(self, slot: int) -> bytearray:
         """The series' own buffer, brought up to date. The caller may change it in place."""
@@ -67,8 +70,8 @@ class Shelves:
         if buffer is None:
             buffer = self._buffers[slot] = bytearray()
         if waiting := self._waiting.item(slot):
-            self._waiting[slot], start = 0, slot * PAGE * WIDTH
-            buffer += self._pages[start : start + waiting * WIDTH]
+            self._waiting[slot] = 0
+            buffer += self._pages.item(slot)[: waiting * WIDTH]
         return buffer
 
     def rows_of_each(self, slots: NDArray) -> list[bytearray]:
@@ -77,7 +80,7 @@ class Shelves:
         waiting = self._waiting[slots].astype(np.int64)
         self._waiting[slots] = 0
         # Fetched together, so that the waits for memory overlap.
-        pages = np.frombuffer(self._pages, f"V{PAGE * WIDTH}").take(slots).tolist()
+        pages = self._pages.take(slots).tolist()
         for n, size in enumerate((waiting * WIDTH).tolist()):
             if buffers[n] is None:
                 buffers[n] = self._buffers[slots[n]] = bytearray(pages[n][:size])

@@ -11,6 +11,7 @@ ZERO = Decimal("0.00")
 
 _CENT = Decimal("0.01")
 _NANO = Decimal("1e-9")
+_LONGEST_REMEMBERED = 32
 
 
 @lru_cache(maxsize=1 << 16)
@@ -23,6 +24,15 @@ def money(amount: Decimal) -> Decimal:
 def parse_price(value: str | int | float | Decimal, *, signed: bool = False) -> Decimal:
     """A price to nine decimals, which also removes a float export's noise (2.3000000000000003)."""
     try:
+        if len(text := str(value)) <= _LONGEST_REMEMBERED:
+            return _parse_text(text, signed)
+    except ValueError:
+        pass  # parsed again, so that the error shows the value as it was given
+    return _parse_price(value, signed)
+
+
+def _parse_price(value: str | int | float | Decimal, signed: bool) -> Decimal:
+    try:
         amount = value if isinstance(value, Decimal) else Decimal(str(value))
     except InvalidOperation:
         raise ValueError(f"{quoted(value)} is not a price") from None
@@ -33,6 +43,10 @@ def parse_price(value: str | int | float | Decimal, *, signed: bool = False) -> 
     if amount < 0 and not signed:
         raise ValueError(f"{quoted(value)} is negative")
     return money(amount.quantize(_NANO))
+
+
+# By text, which is hashed far sooner than a new Decimal is.
+_parse_text = lru_cache(maxsize=1 << 15)(_parse_price)
 
 
 def to_nanos(price: Decimal | None) -> int:

@@ -95,22 +95,22 @@ def day_span(day: date) -> tuple[Time, Time]:
 
 def iso(ts: int) -> str:
     """ISO 8601 in UTC, with 0, 3, 6 or 9 decimals."""
-    seconds, nanos = divmod(ts, SECOND)
-    return f"{_utc_text(seconds)}{_fraction(nanos)}Z"
+    return f"{_utc_text(ts // SECOND)}{_fraction(ts)}Z"
 
 
 def clock_text(ts: int) -> str:
     """For prose: 10:00:05.250 ET."""
-    seconds, nanos = divmod(ts, SECOND)
-    return f"{_eastern_text(seconds)}{_fraction(nanos)} ET"
+    return f"{_eastern_text(ts // SECOND)}{_fraction(ts)} ET"
 
 
-def _fraction(nanos: int) -> str:
+def _fraction(ts: int) -> str:
+    nanos = ts % SECOND
+    digits = str(SECOND + nanos)  # the 1 before them keeps their leading zeros
     if nanos % 1000:
-        return f".{nanos:09d}"
+        return "." + digits[1:]
     if nanos % 1_000_000:
-        return f".{nanos // 1000:06d}"
-    return f".{nanos // 1_000_000:03d}" if nanos else ""
+        return "." + digits[1:7]
+    return "." + digits[1:4] if nanos else ""
 
 
 @lru_cache(maxsize=4096)

@@ -1,13 +1,14 @@
 """The JSON form of one event or one output record."""
 
 import re
+from functools import lru_cache
 from typing import Any, TypeVar, get_args
 
 import msgspec
 
 from .errors import FieldError, Rejection, quoted
 from .events import Event
-from .times import Time, iso, parse_time
+from .times import EARLIEST, LATEST, Time, iso, parse_time
 from .verdicts import Verdict
 
 T = TypeVar("T")
@@ -25,6 +26,7 @@ _WORDS = {"type", "side", "state", "condition", "against"}
 _NAMES = {"id", "venue", "bid_party", "ask_party", "bid_venue", "ask_venue", "party", "sequence"}
 
 
+@lru_cache(maxsize=1 << 14)  # a verdict repeats its times, and those of its neighbours
 def encode_hook(value: Any) -> Any:
     if isinstance(value, Time):
         return iso(value)
@@ -33,6 +35,8 @@ def encode_hook(value: Any) -> Any:
 
 def decode_hook(kind: type, value: Any) -> Any:
     if kind is Time:
+        if type(value) is int and EARLIEST <= value < LATEST:
+            return Time(value)
         return parse_time(value)
     raise TypeError(f"{kind.__name__} has no wire form")
 
@@ -57,7 +61,8 @@ def decode_event(line: bytes) -> Event:
     """One event, or a `FieldError` that says what is wrong with it."""
     if len(line) > MAX_LINE:
         raise FieldError("", f"the line is longer than the limit of {MAX_LINE:,} bytes")
-    if _UNDERSCORED.search(line):  # Python would read "1_0" as 10; make any number field refuse it
+    # Python would read "1_0" as 10; make any number field refuse it.
+    if b"_" in line and _UNDERSCORED.search(line):
         _decode_checked(_UNDERSCORED.sub(lambda match: match[0].replace(b"_", b"?"), line))
     return _decode_checked(line)
 
