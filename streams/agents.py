@@ -38,7 +38,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
         worker: Worker = self.app.fatfinger
         session_ms = int(worker.plan.daemon.session_seconds * 1000)
-        consumer = AIOKafkaConsumer(
+        return AIOKafkaConsumer(
             **worker.kafka.client_options(),
             group_id=self.app.conf.id,
             # Equal partition counts make this give partition n of every topic to one worker.
@@ -46,7 +46,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
             isolation_level="read_committed",
             enable_auto_commit=False,
             auto_offset_reset="none",
-            fetch_max_wait_ms=100,
+            fetch_max_wait_ms=150,
             fetch_max_bytes=16 << 20,
             request_timeout_ms=max(REQUEST_TIMEOUT_MS * 2, session_ms + 5000),
             session_timeout_ms=session_ms,
@@ -55,8 +55,10 @@ class _Thread(driver.AIOKafkaConsumerThread):
             metadata_max_age_ms=30_000,
             retry_backoff_ms=50,
         )
-        self.poller = Poller(consumer)
-        return consumer
+
+    async def on_start(self) -> None:
+        await super().on_start()
+        self.poller = Poller(self._consumer)
 
     def verify_event_path(self, now: float, tp: TP) -> None:
         """The worker has its own watchdog; Faust's expects Faust's commits."""
@@ -159,7 +161,7 @@ def build_app(worker: "Worker") -> faust.App:
 
     @app.on_partitions_assigned.connect  # pyright: ignore
     async def assigned(_: Any, partitions: set[TP], **__: Any) -> None:
-        worker.own({tp.partition for tp in partitions})
+        worker.own([tp.partition for tp in partitions])
         app.polled.set()
 
     return app

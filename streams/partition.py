@@ -73,6 +73,12 @@ class Partition:
     def recovering(self) -> bool:
         return bool(self._to_repeat)
 
+    @property
+    def lacks_input(self) -> bool:
+        """Whether recovery is waiting for records that the broker does not have."""
+        needed = self._missing(self._to_repeat[0].takes) if self._to_repeat else ()
+        return any(not self.inboxes[topic].unread for topic in needed)
+
     def wanted(self) -> dict[str, int]:
         """The offset to read next in each topic. A topic that is left out is paused."""
         if self.outbox.size >= _MAX_OUTBOX:

@@ -6,6 +6,7 @@ learn positions and log ends without waiting.
 
 import asyncio
 import time
+from itertools import chain
 from operator import attrgetter
 from typing import Any
 
@@ -14,6 +15,7 @@ from aiokafka import TopicPartition, errors
 from ..models.errors import UsageError
 from .records import Fetched, Records, mark_of
 from .topics import CONTROL
+from .whole_batches import hand_over_whole_batches
 
 _FRESH_MS = 3000  # an older word on a log's end is not trusted
 _REPORT_EVERY = 2.0
@@ -23,6 +25,7 @@ _COLUMNS = [attrgetter(name) for name in ("offset", "value", "timestamp")]
 class Poller:
     def __init__(self, consumer: Any) -> None:
         self.consumer = consumer
+        hand_over_whole_batches(consumer)
         self._assignment: Any = None
         self._next: dict[TopicPartition, int] = {}
         self._asked_ms: dict[TopicPartition, int] = {}
@@ -65,9 +68,12 @@ class Poller:
             if tp not in wanted:
                 self.consumer.pause(tp)
 
-    def _fetched(self, tp: TopicPartition, found: list[Any], state: Any) -> Fetched:
+    def _fetched(self, tp: TopicPartition, batches: list[Any], state: Any) -> Fetched:
         topic = tp.topic.rpartition(".")[2]
         start, self._next[tp] = self._next[tp], state.position
+        found = list(chain.from_iterable(batches))
+        if found and found[0].offset < start:
+            found = [record for record in found if record.offset >= start]
         records = Records(start, state.position, *(list(map(get, found)) for get in _COLUMNS))  # pyright: ignore
         if topic == CONTROL:
             records.marks = {record.offset: mark_of(record.key, record.headers) for record in found}

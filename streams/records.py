@@ -2,7 +2,8 @@
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
-from itertools import accumulate, repeat
+from itertools import repeat
+from operator import contains
 from typing import NamedTuple
 
 import msgspec
@@ -85,7 +86,7 @@ def decode(records: Records, decoder: LineDecoder, source: str) -> Decoded:
     """`source` is "topic[partition]". Sound records of one line cost no Python code each."""
     stamps: dict[str, int] = {}
     rejections: list[Rejection] = []
-    first_lines: list[int] = []
+    first_lines = [0]  # of each record, in the block
 
     def record_place(n: int, line: str = "") -> str:
         offset = records.offsets[n]
@@ -95,8 +96,10 @@ def decode(records: Records, decoder: LineDecoder, source: str) -> Decoded:
         return place
 
     def line_place(line: int) -> str:
-        if not first_lines:
+        if not many_lines:
             return record_place(line)
+        while first_lines[-1] <= line:  # counted only as far as needed, which is seldom far
+            first_lines.append(first_lines[-1] + values[len(first_lines) - 1].count(b"\n") + 1)
         n = bisect_right(first_lines, line) - 1
         alone = first_lines[n + 1] - first_lines[n] == 1
         return record_place(n, "" if alone else f":{line - first_lines[n] + 1}")
@@ -117,12 +120,9 @@ def decode(records: Records, decoder: LineDecoder, source: str) -> Decoded:
     values = list(map(bytes.rstrip, filter(None, records.values)))
     if len(values) < len(records.values) or not all(values) or _longest(values) > MAX_INPUT_RECORD:
         values = [checked(n, value) for n, value in enumerate(records.values)]
-    block = b"\n".join(values)
-    if block.count(b"\n") >= len(values):
+    if many_lines := any(map(contains, values, repeat(ord("\n")))):
         values = list(map(_on_one_line, values))
-        block = b"\n".join(values)
-        breaks = map(bytes.count, values, repeat(b"\n"))
-        first_lines += accumulate(breaks, lambda before, more: before + more + 1, initial=0)
+    block = b"\n".join(values)
     batch = decoder.decode(block, line_place) if block else Batch()
     batch.rejections += rejections
     return Decoded(batch, stamps, len(block))

@@ -16,6 +16,7 @@ from .topics import STATE
 log = logging.getLogger(__name__)
 
 REQUEST_TIMEOUT_MS = 15_000
+_START_SECONDS = 20
 _CLOSE_SECONDS = 1
 
 
@@ -34,7 +35,7 @@ class Store:
 
     async def open(self) -> list[Piece]:
         """Fence the partition's last owner, and then read all that it committed."""
-        await self.producer.start()
+        await asyncio.wait_for(self.producer.start(), _START_SECONDS)
         consumer = AIOKafkaConsumer(
             **self.options,
             isolation_level="read_committed",
@@ -59,6 +60,12 @@ class Store:
 
     async def commit(self, records: list[Outgoing], pieces: list[Piece]) -> int:
         """Write all or nothing. Returns the offset of the first piece."""
+        try:
+            return await self._commit(records, pieces)
+        except AssertionError as error:  # how aiokafka says that the producer had already failed
+            raise KafkaError(str(error)) from error
+
+    async def _commit(self, records: list[Outgoing], pieces: list[Piece]) -> int:
         producer, sent = self.producer, []
         await producer.begin_transaction()
         try:

@@ -68,6 +68,8 @@ class Watchdog:
         for number, owner in worker.owners.items():
             if owner.trouble:
                 yield f"{number}/{owner.commits}", f"partition {number}: {owner.trouble}"
+            if owner.partition and owner.partition.lacks_input:
+                yield f"{number}", f"partition {number}: the input ends before its journal does"
             for topic in owner.partition.wanted() if owner.partition else ():
                 if (topic, number) not in worker.heard:
                     source = f"{worker.kafka.topic(topic)}[{number}]"

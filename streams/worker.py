@@ -11,10 +11,11 @@ from .connection import KafkaSettings
 from .owner import Owner
 from .partition import Plan
 from .records import Fetched
+from .topics import INPUTS
 
 log = logging.getLogger(__name__)
 
-_IDLE_POLL, _BUSY_POLL = 0.1, 0.015
+_IDLE_POLL, _BUSY_POLL = 0.25, 0.015
 _TURN = 0.1  # seconds that one partition may keep the others and the commits waiting
 _LEAVE_SECONDS = 15
 
@@ -41,11 +42,16 @@ class Worker:
             for owner in self.owners.values():  # an engine may be half way through a batch
                 owner.task.cancel()
 
-    def own(self, numbers: set[int]) -> None:
+    def own(self, assigned: list[int]) -> None:
+        """`assigned` has a partition's number once for each input topic."""
+        numbers = set(assigned)
         if self.stopping or self.failure.done():
             return
-        if max(numbers, default=0) >= self.plan.partitions:
-            self.fail(UsageError("partitions were added to an input topic while it was in use"))
+        in_step = len(assigned) == len(numbers) * len(INPUTS)
+        if not in_step or max(numbers, default=0) >= self.plan.partitions:
+            self.fail(
+                UsageError("an input topic was deleted, or given more partitions, while in use")
+            )
             return
         for number in sorted(numbers - self.owners.keys()):
             self.owners[number] = owner = Owner(self.kafka, self.plan, number, self.counts)
