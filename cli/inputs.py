@@ -1,9 +1,12 @@
 """FILE... and the flags that say how to read them, for every command that reads files."""
 
 import inspect
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -60,12 +63,12 @@ class Inputs:
         if not self.files:
             return
         self._tape = Tape(self.files, self.options, latest=time.time_ns() + _YEAR)
-        if sys.stderr.isatty() and not ("-" in self.files and sys.stdin and sys.stdin.isatty()):
-            from .progress import showing
+        with ExitStack() as stack:
+            _unwind_on_terminate(stack)
+            if sys.stderr.isatty():
+                from .progress import showing
 
-            with showing(self._tape.meter):
-                yield from self._tape
-        else:
+                stack.enter_context(showing(self._tape.meter))
             yield from self._tape
 
     @property
@@ -104,6 +107,18 @@ def reads_files(command: Callable[..., Any] | None = None, *, optional: bool = F
     del with_inputs.__dict__["__wrapped__"]
     with_inputs.__annotations__ = {p.name: p.annotation for p in parameters}
     return with_inputs
+
+
+def _unwind_on_terminate(stack: ExitStack) -> None:
+    """By default SIGTERM ends the process at once, which would leave a sort's files behind."""
+
+    def handle(handler: Any) -> None:
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)
+
+    if signal.getsignal(signal.SIGTERM) is signal.SIG_DFL:
+        handle(lambda number, _: sys.exit(128 + number))
+        stack.callback(handle, signal.SIG_DFL)
 
 
 def _mapping(text: str) -> tuple[str, str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from msgspec import Struct
 
 MAX_WARNINGS = 100
+_NAMED = 3
 
 
 class Report(Struct, frozen=True):
@@ -39,26 +40,30 @@ class Account:
         self.used = 0
         self.rejected = 0
         self.skipped: Counter[str] = Counter()
-        self._warnings: dict[str, int] = {}
+        self._about_files: dict[str, Counter[str]] = {}
+        self._about_run: dict[str, Counter[str]] = {}
         self._unshown = False
 
     def skip(self, reason: str, count: int = 1) -> None:
         if count:
             self.skipped[reason] += count
 
-    def warn(self, text: str, rows: int = 0) -> None:
-        """A repeat is given once, with the sum of its `rows`."""
-        if text in self._warnings or len(self._warnings) < MAX_WARNINGS:
-            self._warnings[text] = self._warnings.get(text, 0) + rows
-        else:
+    def warn(self, text: str, rows: int = 0, file: str = "") -> None:
+        """A repeat is given once, with the sum of its `rows`, and names only its first files."""
+        warnings = self._about_files if file else self._about_run
+        if text not in warnings and len(warnings) == MAX_WARNINGS:
             self._unshown = True
+        else:
+            warnings.setdefault(text, Counter())[file] += rows
 
     def report(self) -> Report:
-        warnings = [
-            f"{text} ({rows:,} row{'s' * (rows != 1)})" if rows else text
-            for text, rows in self._warnings.items()
-        ]
+        warnings = []
+        for text, files in (*self._about_files.items(), *self._about_run.items()):
+            names, rows = list(files), files.total()
+            more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+            place = f"{', '.join(names[:_NAMED])}{more}: " if names[0] else ""
+            warnings.append(place + text + (f" ({rows:,} row{'s' * (rows != 1)})" if rows else ""))
         if self._unshown:
-            warnings.append(f"only the first {MAX_WARNINGS} warnings are shown")
+            warnings.append("there are more warnings than can be shown")
         skipped = dict(sorted(self.skipped.items()))
         return Report(self.read, self.used, self.rejected, skipped, warnings)

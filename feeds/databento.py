@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache, lru_cache, partial
 from typing import TypeVar
 
 import numpy as np
@@ -27,7 +28,8 @@ from .venues import venue_name
 T = TypeVar("T")
 
 # Record types. tbbo shares mbp-1's.
-TRADES, MBP_1, STATUS, DEFINITION, CMBP_1, TCBBO = 0, 1, 18, 19, 177, 194
+TRADES, MBP_1, STATUS, CMBP_1, TCBBO = 0, 1, 18, 177, 194
+DEFINITION, ERROR, SYMBOL_MAPPING = 19, 21, 22
 CBBO, BBO = (192, 193), (195, 196)
 NO_PRICE = 2**63 - 1
 
@@ -74,8 +76,9 @@ class Meanings:
         self._catalog = catalog
         self._own = own
         self.by_instrument = NumberCodes(self._instrument_code)
-        self._by_symbol = Codes(lambda text: catalog.series_code(option_symbol(text)))
+        self._by_symbol = Codes(self._series_code)
         self._sources = NumberCodes(self._source_code)
+        self._venue = cache(partial(venue_name, InputFormat.DATABENTO, warn=reader.warn))
 
     def batch(self, records: Records) -> Batch:
         sample = IS_SAMPLE[records.rtype]
@@ -129,14 +132,20 @@ class Meanings:
         keys = ts // DAY << 32 | records.instrument[which]
         if records.symbols is None:
             return self.by_instrument.of(keys)
-        symbols: list[str] = [records.symbols[n] for n in which.tolist()]
+        symbols = [str(records.symbols[n]) for n in which.tolist()]
         codes = self._by_symbol.of(symbols).astype(np.int32)
-        unnamed = [n for n in np.flatnonzero(codes == BAD).tolist() if not symbols[int(n)].strip()]
+        unnamed = [n for n in np.flatnonzero(codes == BAD).tolist() if not symbols[n].strip()]
         codes[unnamed] = self.by_instrument.of(keys[unnamed])
         return codes
 
     def _instrument_code(self, key: int) -> int:
-        return self._catalog.series_code(self._named(key & 0xFFFF_FFFF, key >> 32))
+        return self._series_code(self._named(key & 0xFFFF_FFFF, key >> 32))
+
+    def _series_code(self, symbol: str) -> int:
+        try:
+            return self._catalog.series_code(symbol)
+        except ValueError:  # it may only need tidying
+            return self._catalog.series_code(option_symbol(symbol))
 
     def _named(self, instrument: int, day: int) -> str:
         symbol = self._own.symbol(instrument, day)
@@ -144,14 +153,11 @@ class Meanings:
         if symbol is None:
             cure = "add that day's definition file, or export with symbols mapped"
             raise ValueError(f"instrument {instrument} has none on {iso(day * DAY)[:10]}; {cure}")
-        return option_symbol(symbol)
+        return symbol
 
     def _source_code(self, key: int) -> int:
         venue, bid, ask = (self._venue(key >> shift & 0xFFFF) for shift in (32, 16, 0))
         return self._catalog.source_code((venue, None, None, bid, ask, key >> 48 & 1))
-
-    def _venue(self, publisher: int) -> str | None:
-        return venue_name(InputFormat.DATABENTO, publisher, self._reader.warn)
 
     def _event(self, records: Records, n: int, quote: bool) -> Trade | OptionStatus | None:
         """A trade or a status. For a quote that failed, it raises the reason."""
@@ -163,18 +169,14 @@ class Meanings:
             return number
 
         def price(field: str) -> Decimal | None:
-            nanos = value(field)
-            return (
-                None
-                if nanos == NO_PRICE
-                else _checked(field, parse_price, Decimal(nanos).scaleb(-9))
-            )
+            return _checked(field, _price, value(field))
 
         rtype, ts = records.rtype.item(n), _checked("ts", self._time, value("ts"))
         if records.symbols is not None and records.symbols[n].strip():
-            series = _checked("series", option_symbol, records.symbols[n])
+            symbol = records.symbols[n]
         else:
-            series = _checked("series", self._named, value("instrument"), ts // DAY)
+            symbol = _checked("series", self._named, value("instrument"), ts // DAY)
+        series = _checked("series", option_symbol, symbol)
         venue, nbbo = self._venue(value("publisher")), None
         action = value("action") if rtype == STATUS or _IS_BOOK[rtype] else 0
         if rtype == STATUS:
@@ -184,8 +186,9 @@ class Meanings:
             return None
         if quote or _IS_CONSOLIDATED[rtype]:  # the quote on a tbbo trade is only its venue's
             bid, ask = price("bid"), price("ask")
-            venues = (self._venue(value(field)) for field in ("bid_venue", "ask_venue"))
-            nbbo = RecordedNbbo(bid, ask, *venues) if bid or ask or rtype == TCBBO else None  # pyright: ignore
+            bid_venue, ask_venue = self._venue(value("bid_venue")), self._venue(value("ask_venue"))
+            if bid or ask or rtype == TCBBO:
+                nbbo = RecordedNbbo(bid, ask, bid_venue, ask_venue)
         if quote:
             checks.not_expired(series, ts)
             raise FieldError("", "the record is not a quote")
@@ -201,6 +204,11 @@ class Meanings:
         if (ts := parse_time(nanos)) >= self._reader.context.latest:
             raise ValueError(f"{iso(ts)} is too far in the future")
         return ts
+
+
+@lru_cache(maxsize=1 << 14)
+def _price(nanos: int) -> Decimal | None:
+    return None if nanos == NO_PRICE else parse_price(Decimal(nanos).scaleb(-9))
 
 
 def _checked(field: str, parse: Callable[..., T], *values: object) -> T:

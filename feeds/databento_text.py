@@ -16,7 +16,7 @@ from ..models.wire import MAX_LINE
 from .amounts import is_empty, tidy
 from .codes import BAD, Codes
 from .compression import Unreadable
-from .databento import DEFINITION, IS_SAMPLE, IS_USED, NO_PRICE, Meanings, Records
+from .databento import DEFINITION, IS_SAMPLE, IS_USED, NO_PRICE, SYMBOL_MAPPING, Meanings, Records
 from .fields import Fields
 from .instruments import DAY, Instruments, day_number
 from .layouts import Layout
@@ -24,7 +24,7 @@ from .options import InputFormat
 from .reader import Context, Reader
 from .rows import Rows, Table
 from .sources import Source
-from .text import TOO_LONG, text_blocks
+from .text import LAST_LINE_CUT, TOO_LONG, text_blocks
 
 MAX_SYMBOLOGY = 1 << 30
 _NO_TIME = str(2**64 - 1)
@@ -69,12 +69,14 @@ class DatabentoTextReader(Reader):
     def _other(self, parser: "_Parser", row: dict[str, str]) -> None:
         fields = parser.fields
         rtype = fields.read(row, "rtype", parser.parsers["rtype"])
-        if rtype in (DEFINITION, 22):  # 22 is a live session's symbol mapping
+        if rtype in (DEFINITION, SYMBOL_MAPPING):
             day = fields.time(row, "received" if rtype == DEFINITION else "time") // DAY
             instrument = fields.read(row, "instrument", parser.parsers["instrument"])
             if not is_empty(symbol := row.get("series", "")):
                 self.context.instruments.define(instrument, tidy(symbol), day, day + 1)
-        self.account.skip("definition" if rtype in (DEFINITION, 22) else "other_record_type")
+        self.account.skip(
+            "definition" if rtype in (DEFINITION, SYMBOL_MAPPING) else "other_record_type"
+        )
 
 
 class _Parser:
@@ -169,9 +171,7 @@ class JsonRecords:
                     text = line[:200].decode(errors="replace")
                     rejections.append(Rejection(f"{name}:{number}", "", str(error), code, text))
                     if not block.endswith(b"\n"):
-                        account.warn(
-                            f"{name}: the file seems cut short: its last line is incomplete"
-                        )
+                        account.warn(LAST_LINE_CUT, file=name)
             first += len(lines)
             yield Rows(
                 dict(zip(_JSON, zip(*table, strict=True), strict=False)), numbers, None, rejections

@@ -14,13 +14,22 @@ from ..models.columns import Catalog
 from ..models.errors import Rejection, quoted
 from ..models.times import LATEST
 from .compression import Unreadable, cut_short
-from .databento import DEFINITION, IS_SAMPLE, IS_USED, STATUS, TRADES, Meanings, Records
+from .databento import (
+    DEFINITION,
+    ERROR,
+    IS_SAMPLE,
+    IS_USED,
+    STATUS,
+    SYMBOL_MAPPING,
+    TRADES,
+    Meanings,
+    Records,
+)
 from .instruments import DAY, Instruments
 from .reader import Context, Reader
 from .sources import Source
 
 MAX_METADATA = 1 << 30
-_ERROR, _SYMBOL_MAPPING = 21, 22
 _HEADER, _WIDTH = 16, 80
 # cmbp-1's layout. The other market records put what they share with it in the same places.
 _FIELDS = {
@@ -93,11 +102,11 @@ class DbnReader(Reader):
         rtype = record[1]
         if IS_USED[rtype]:
             raise Unreadable(f"{len(record)} bytes are too few for a record of type {rtype}")
-        if rtype not in (DEFINITION, _SYMBOL_MAPPING, _ERROR):
+        if rtype not in (DEFINITION, SYMBOL_MAPPING, ERROR):
             self.account.skip("other_record_type")
             return
         message = _decoded(record, version)
-        if rtype == _ERROR:
+        if rtype == ERROR:
             self.warn(f"the feed reported an error: {quoted(_library(lambda: message.err), 200)}")
             self.account.skip("other_record_type")
             return
@@ -137,8 +146,8 @@ def _mappings(header: bytes) -> Any:
 def _decoded(record: bytes, version: int) -> Any:
     kinds = {
         DEFINITION: (dbn.InstrumentDefMsgV1, dbn.InstrumentDefMsgV2, dbn.InstrumentDefMsg),
-        _SYMBOL_MAPPING: (dbn.SymbolMappingMsgV1, dbn.SymbolMappingMsg, dbn.SymbolMappingMsg),
-        _ERROR: (dbn.ErrorMsgV1, dbn.ErrorMsg, dbn.ErrorMsg),
+        SYMBOL_MAPPING: (dbn.SymbolMappingMsgV1, dbn.SymbolMappingMsg, dbn.SymbolMappingMsg),
+        ERROR: (dbn.ErrorMsgV1, dbn.ErrorMsg, dbn.ErrorMsg),
     }
     size = kinds[record[1]][min(version, 3) - 1].size_hint
     if len(record) < size:

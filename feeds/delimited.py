@@ -13,15 +13,16 @@ from .options import ReadOptions
 from .reader import Context
 from .rows import Rows
 from .sources import Source
-from .text import TOO_LONG, text_blocks
+from .text import LAST_LINE_CUT, TOO_LONG, text_blocks
 
 MAX_TITLE_ROWS = 50
 _MAX_FOOTER_ROWS = 50
 _MAX_CELL_LINES = 8
 _PROSE = re.compile(
-    r"[^\w^$\"]|.*[^\W\d]{2}.* .*[a-z]{2}|\d[\d,.]* +[a-z]{3}|[^\W\d]{3,}:? +\d+\W*$"
+    r"[^\w^$\"]|.*[^\W\d]{2}.* .*[a-z]{2}|\d[\d,.]* +[a-z]{3}"
+    r"|[^\W\d]{3,}:? +\d{1,12}\W*$|(?i:end|eof)$"
 )
-_TOTAL = re.compile(r"\W*((grand |sub)?totals?|sum|summe|count|end|eof|source|notes?)\b", re.I)
+_TOTAL = re.compile(r"\W*(grand |sub)?totals?\b", re.IGNORECASE)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -88,7 +89,7 @@ class Delimited:
         yield self._split(held, first)
 
     def _warn(self, text: str) -> None:
-        self._account.warn(f"{self._source.name}: {text}")
+        self._account.warn(text, file=self._source.name)
 
     def _sure_rows(self, lines: list[str]) -> int:
         """The lines after these may be a footer, or a quoted cell that the next block closes."""
@@ -101,13 +102,12 @@ class Delimited:
     def _is_blank(self, line: str) -> bool:
         return not line.strip(f' \t"\xa0{self.delimiter}')
 
+    def _is_units(self, line: str) -> bool:
+        return line.count(self.delimiter) == self._width - 1 and not re.search(r"\d", line)
+
     def _is_footer(self, line: str) -> bool:
         cells = [text for cell in line[:1000].split(self.delimiter) if (text := cell.strip(' "'))]
-        if (
-            len(line) > 1000
-            or len(cells) >= self._least
-            or not line.replace("\t", "").isprintable()
-        ):
+        if len(line) > 1000 or not line.replace("\t", "").replace("\xa0", "").isprintable():
             return False
         if not cells or _TOTAL.match(cells[0]):
             return True
@@ -118,7 +118,7 @@ class Delimited:
         cells, usual = last.split(self.delimiter), before.split(self.delimiter)
         final_used = len(cells) - 1 in self.layout.columns.values()
         if len(cells) < self._least:
-            self._warn("the file seems cut short: its last line is incomplete")
+            self._warn(LAST_LINE_CUT)
         elif final_used and len(cells[-1]) < len(usual[-1]) and before:
             self._warn("the file may be cut short: its last line has no end and a short last cell")
 
@@ -134,6 +134,8 @@ class Delimited:
                 self._account.skip("blank")
             elif line == self._header:
                 self._account.skip("repeated_header")
+            elif number == self._titles + 2 and self._is_units(line):
+                self._account.skip("title")
             elif line.startswith("# "):
                 self._account.skip("comment")
             else:
@@ -167,7 +169,11 @@ class Delimited:
             text = text.replace('"', "")
         cells = text.split(mark)
         starts = {cell[:1] for cell in cells[:: self._width]}
-        odd = starts & {"", " ", "\t", "#", "\xa0"} or self._header in lines
+        odd = (
+            starts & {"", " ", "\t", "#", "\xa0"}
+            or self._header in lines
+            or self._is_units(lines[0])
+        )
         return None if odd or max(map(len, lines)) > MAX_LINE // 4 else cells
 
     def _row(self, lines: list[str], n: int) -> tuple[list[str], int]:

@@ -1,5 +1,6 @@
 """A table's cells as values, in the notation that the table's first rows show."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import chain
@@ -21,6 +22,8 @@ Row = dict[str, str]
 
 _PARTS = ("root", "expiry", "right", "strike")
 _RIGHTS = {"C": "C", "CALL": "C", "CALLS": "C", "P": "P", "PUT": "P", "PUTS": "P"}
+_ROOT = re.compile(r"[A-Z0-9]+(\.[A-Z0-9]+)?")
+_COUNT = re.compile(r"\d+(\.0)?", re.ASCII)
 _DAY_MS = 86_400_000
 
 
@@ -77,7 +80,7 @@ class Fields:
         if len(cells) == 1 or len(tidy(cells[0])) > 15:  # a whole symbol, beside its parts
             return self.read(row, self.series_fields[0], option_symbol)
         expiry, right = self.read(row, "expiry", self._date), self.read(row, "right", _right)
-        if "ms_of_day" in self.layout.columns and row["strike"].strip().isdecimal():
+        if "ms_of_day" in self.layout.columns and _COUNT.fullmatch(tidy(row["strike"])):
             # ThetaData's older layout counts tenths of a cent.
             strike = self.read(row, "strike", self.amounts.number).scaleb(-3)
         else:
@@ -112,7 +115,7 @@ def option_symbol(cell: str) -> str:
 
 def clock_of(cell: str) -> str:
     """Milliseconds since midnight as a time of day. Anything else is left to be refused."""
-    text = tidy(cell)
+    text = tidy(cell).removesuffix(".0")
     if not (text.isdecimal() and len(text) < 9 and int(text) < _DAY_MS):
         return cell
     seconds, millis = divmod(int(text), 1000)
@@ -127,8 +130,6 @@ def _right(cell: str) -> str:
 
 def _root(cell: str) -> str:
     root = tidy(cell).upper().lstrip("^$")
-    if not (
-        root.isascii() and root.replace(".", "").isalnum() and len(root) <= 6 and root[0] != "."
-    ):
+    if len(root) > 6 or not _ROOT.fullmatch(root):
         raise ValueError(f"{quoted(cell)} is not an option root" if root else "is missing")
     return root

@@ -61,7 +61,7 @@ class Finder:
         status = os.stat(path)
         folder = isinstance(path, str) and stat.S_ISDIR(status.st_mode)
         if status.st_ino and (status.st_dev, status.st_ino) in self._seen:
-            self._account.warn(f"{name}: named more than once, and read once")
+            self._account.warn("named more than once, and read once", file=name)
             return
         self._seen.add((status.st_dev, status.st_ino))
         if folder:

@@ -28,7 +28,7 @@ class Instruments:
         """From a DBN file's metadata."""
         for requested, intervals in mappings.items():
             for interval in intervals:
-                first, end = (day_number(interval[key]) for key in ("start_date", "end_date"))
+                first, end = day_number(interval["start_date"]), day_number(interval["end_date"])
                 self.define_pair(requested, interval["symbol"], first, end)
 
     def define_pair(self, requested: str, found: str, first_day: int, end_day: int) -> None:

@@ -13,7 +13,7 @@ from ..models.columns import Catalog
 from ..models.lines import LineDecoder
 from ..models.times import parse_time
 from .reader import MAX_CATALOG, Reader
-from .text import text_blocks
+from .text import LAST_LINE_CUT, text_blocks
 
 _BLANK = re.compile(rb"^[ \t\v\f]*(?:\n|(?<=[ \t\v\f])\Z)", re.MULTILINE)
 _VALUE = re.compile(rb'"ts"\s*:\s*"?([^",}\n]{1,64})')
@@ -37,7 +37,7 @@ class NativeReader(Reader):
             whole = len(batch) + len(batch.rejections) == len(numbers)
             blank = count - len(numbers) + (0 if whole else len(_BLANK.findall(block)))
             if not ended and batch.rejections and batch.rejections[-1].code == "malformed":
-                self.warn("the file seems cut short: its last line is incomplete")
+                self.warn(LAST_LINE_CUT)
             self.account.read += count
             self.account.skip("blank", blank)
             first += count
@@ -72,13 +72,16 @@ def _times(block: bytes) -> NDArray[np.int64]:
     found = [np.flatnonzero(pair == 0x7374) * 2 + odd - 1 for odd, pair in enumerate(pairs)]  # ts
     keys = np.sort(np.concatenate(found), kind="stable")
     keys = keys[at(keys, "<u4") == _KEY]
-    # The 13 bytes after the key reach the seconds of a number, and 22 those of ISO 8601.
-    head = at(keys + 4, "<u8")
-    parts = [head, at(keys + 9, "<u8")]
-    iso = (head >> 48 & 0xFF == ord("-")) | (head >> 56 == ord("-"))
+    starts = keys + 5
+    for lead in b' "':
+        starts += at(starts, "u1") == lead
+    # Ten characters reach the seconds of a number, and 19 those of ISO 8601.
+    head = at(starts, "<u8")
+    parts = [head, at(starts + 8, "<u2")]
+    iso = head >> 32 & 0xFF == ord("-")
     if iso.any():
-        parts += at(keys + 11, "<u8") * iso, at(keys + 18, "<u8") * iso
-    changed = keys > len(block) - 32
+        parts.append(at(starts + 11, "<u8") * iso)
+    changed = (keys > len(block) - 32) | (head & 0xF0 != ord("0"))  # or it starts with no digit
     changed[:1] = True
     for part in parts:
         changed[1:] |= part[1:] != part[:-1]

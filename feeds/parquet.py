@@ -58,7 +58,19 @@ class Parquet:
         with ExitStack() as stack, _decoding():
             stored = self._copy or seekable(self._source, stack)
             limit = max(FREE_EXPANSION, stored.seek(0, 2) * MAX_EXPANSION)
-            file = pq.ParquetFile(stored, pre_buffer=False, buffer_size=1 << 16)
+            metadata = pq.read_metadata(stored)
+            # As dictionaries, since a long text that many rows repeat must not be copied for each.
+            fields = metadata.schema.to_arrow_schema()
+            texts = [
+                field.name for field in fields if field.type in (pa.string(), pa.large_string())
+            ]
+            file = pq.ParquetFile(
+                stored,
+                metadata=metadata,
+                read_dictionary=texts,
+                pre_buffer=False,
+                buffer_size=1 << 16,
+            )
             groups = [file.metadata.row_group(n) for n in range(file.metadata.num_row_groups)]
             if sum(max(group.total_byte_size, group.num_rows * 8) for group in groups) > limit:
                 raise too_expanded()
@@ -67,7 +79,9 @@ class Parquet:
 
 def _texts(column: pa.Array) -> list[str]:
     if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
+        used = column.indices.dictionary_encode(null_encoding="encode")
+        texts = _texts(column.dictionary.take(used.dictionary))
+        return [texts[n] for n in used.indices.to_numpy().tolist()]
     if pa.types.is_timestamp(column.type) and column.type.tz:
         column = column.cast(pa.timestamp(column.type.unit, "UTC"))
     if pa.types.is_nested(column.type):  # a list of condition codes, say

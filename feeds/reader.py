@@ -42,7 +42,7 @@ class Reader:
         self.account = context.account
 
     def warn(self, text: str, rows: int = 0) -> None:
-        self.account.warn(f"{self.source.name}: {text}", rows)
+        self.account.warn(text, rows, self.source.name)
 
     def batches(self, catalog: Catalog) -> Iterator[Batch]:
         """In the file's order. Raises `Unreadable` where it can go no further."""

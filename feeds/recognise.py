@@ -19,6 +19,7 @@ _OTHER_FORMATS = {
     b"\x04\x22\x4d\x18": "LZ4",
     b"PK\x03\x04": "a zip inside another archive",
 }
+_OBJECT = re.compile(r'\s*\{\s*("|\}?\s*$)')
 _DATABENTO = re.compile(r'"(hd|rtype)"\s*:')
 _DEFINITION = re.compile(r'"rtype"\s*:\s*19\b')
 
@@ -61,16 +62,18 @@ def _text_reader(source: Source, context: Context) -> Reader:
     for block in text_blocks(source.chunks(peeking=True), context.options.encoding):
         more = block.removesuffix(b"\n").split(b"\n", _LINES)[:_LINES]
         lines += (line.decode() for line in more)
-        objects = [line for line in lines if line.lstrip().startswith("{")]
-        if objects and wanted in (InputFormat.AUTO, InputFormat.DATABENTO):
-            return _json_reader(source, context, objects)
-        if any(map(str.strip, lines)):
+        objects = [line for line in lines if _OBJECT.match(line)]
+        may_be_json = objects and wanted in (InputFormat.AUTO, InputFormat.DATABENTO)
+        filled = sum(map(bool, map(str.strip, lines)))
+        if filled and not (may_be_json and len(objects) * 2 > filled):
             from .delimited import Delimited
 
             try:
                 return _table_reader(source, context, Delimited(source, context, lines))
             except Unreadable as error:
                 failure = error
+        if may_be_json:
+            return _json_reader(source, context, objects)
         if len(lines) >= _LINES:
             break
     if re.match(r"\s*\[\s*\{", "".join(lines)):

@@ -14,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGE = "cp1252"
+LAST_LINE_CUT = "the file seems cut short: its last line is incomplete"
 TOO_LONG = f"the line is longer than the limit of {MAX_LINE:,} bytes"
 
 

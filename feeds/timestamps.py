@@ -34,6 +34,7 @@ _NAMED = re.compile(
 _EPOCH = re.compile(r"(\d{1,19})(?:[.,](\d+))?", re.ASCII)
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+?\d+", re.ASCII)
 _THOUSANDS = re.compile(r"\d{1,3}([,. ]\d{3}){3,}", re.ASCII)
+_POWERS = np.array([10**n for n in reversed(range(19))], np.uint64)
 _UNITS = (1, 10**3, 10**6, SECOND)
 _CURE = "export the file again, or import this column into the spreadsheet as text"
 
@@ -61,9 +62,11 @@ class Timestamps:
     def column(self, cells: Sequence[str], dates: Sequence[str] | None = None) -> NDArray[np.int64]:
         """Nanoseconds, and `BAD` where `moment` would raise."""
         joined = "".join(cells)
-        if joined.isascii() and joined.isdigit() and set(map(len, cells)) == {19}:
-            nanos = np.fromiter(map(int, cells), np.uint64, len(cells))
-            return np.where((nanos >= EARLIEST) & (nanos < LATEST), nanos.view(np.int64), BAD)
+        if len(joined) == 19 * len(cells) and joined.isascii() and set(map(len, cells)) == {19}:
+            digits = np.frombuffer(joined.encode(), np.uint8).reshape(-1, 19) - np.uint8(48)
+            if digits.max() <= 9:
+                nanos = (digits @ _POWERS).view(np.int64)
+                return np.where((nanos >= EARLIEST) & (nanos < LATEST), nanos, BAD)
         self._seconds.trim()
         times = map(self._quickly, cells, dates or [""] * len(cells))
         return np.fromiter(times, np.int64, len(cells))
@@ -141,6 +144,7 @@ class Timestamps:
         if is_empty(cell):
             raise ValueError("is missing")
         text = " ".join(tidy(cell)[:100].upper().split())
+        text = text[:8] if text[8:] == ".0" else text  # 20260310, from a column of floats
         if (match := _MOMENT.fullmatch(text)) and match["date"]:
             text = match["date"]  # a date that was exported with a time of day
         if (match := _YEAR_FIRST.fullmatch(text)) and (match[2] or len(text) == 8):

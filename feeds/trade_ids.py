@@ -50,4 +50,4 @@ class Repeats:
                 batch.events[n] = Placed(replace(trade, id=f"{trade.id}-{count}"), place)
             if (first := next(iter(files))) != name:
                 fate = "judged once" if trade.id in files[first] else "judged twice"
-                self._account.warn(f"{name}: has trades that are also in {first}, {fate}", 1)
+                self._account.warn(f"has trades that are also in {first}, {fate}", 1, name)

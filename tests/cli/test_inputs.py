@@ -113,3 +113,23 @@ def test_progress_shows_on_a_terminal_and_leaves_the_results_alone(tmp_path):
     os.close(terminal)
     assert b"Reading" in shown
     assert b"100%" in shown
+
+
+def test_a_terminated_run_removes_its_sort(tmp_path):
+    program = (
+        "import sys; from fatfinger.cli.inputs import Inputs; from fatfinger.feeds import sorting\n"
+        "sorting.MEMORY = 0\n"
+        "for batch in Inputs(sys.argv[1:]): print(flush=True); sys.stdin.read()"
+    )
+    (spill := tmp_path / "spill").mkdir()
+    with subprocess.Popen(
+        [sys.executable, "-c", program, saved(tmp_path, files.native())],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"TMPDIR": str(spill)},
+    ) as process:
+        process.stdout.readline()
+        assert list(spill.iterdir())
+        process.terminate()
+        assert process.wait(60) == 143
+    assert not list(spill.iterdir())

@@ -49,3 +49,14 @@ def test_no_quotes(tmp_path):
 def test_trades_timed_more_coarsely_than_quotes(tmp_path):
     [warning] = warnings(tmp_path, quotes_fraction=123)
     assert "timed to the millisecond" in warning
+
+
+def test_one_warning_serves_many_files(tmp_path):
+    for n in range(6):
+        saved(
+            tmp_path, files.cboe_2026(files.TRADES[n : n + 1]).replace(",18,0,", ",999,0,"), f"{n}"
+        )
+    [warning] = read(tmp_path).report.warnings
+    assert warning.endswith(
+        "2 and 3 more: trade condition '999' is not in our table, so it is unknown (6 rows)"
+    )

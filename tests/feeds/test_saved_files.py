@@ -49,6 +49,8 @@ SAVED = ENCODED | {
     "index column": lambda t: "," + t.rstrip().replace("\n", "\n7,") + "\n",
     "titles": lambda t: "Option trades, by time\n,,\n\n" + t,
     "footers": lambda t: t + ",,,\nTotal,,12\n6 rows\nExported on 10 March 2026",
+    "full total row": lambda t: t + "Total" + ",1" * t.split("\n")[0].count(",") + "\n",
+    "units row": lambda t: in_header(t, lambda h: h + "\n-" + ",$" * h.count(",")),
     "empty rows": lambda t: t.replace("\n", "\n" + "," * t.split("\n")[0].count(",") + "\n"),
     "header again": lambda t: t + t.split("\n")[0] + "\n",
     "a note over two lines": lambda t: in_header(t.replace("\n", ',"a,\nb"\n'), str).replace(
@@ -234,3 +236,8 @@ def test_parquet_types(tmp_path):
         ("0.10", 3, "regular"),
     ]
     assert list(map(str, reading.rejections)) == [f"{path}:2: price: is missing"]
+
+
+def test_ids_in_braces_are_not_json(tmp_path):
+    text = f"id,time,series,price,size\n{{A-1}},{at('10:00')},{CALL},1,1\n"
+    assert [trade.id for trade in read(saved(tmp_path, text)).trades] == ["{A-1}"]
