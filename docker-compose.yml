@@ -92,6 +92,7 @@ services:
     command: [serve, --broker, "kafka:19092", --port, "8000"]
     environment:
       FATFINGER_DESK_HOST: 0.0.0.0
+      FATFINGER_DESK_ALLOWED_HOSTS: '["localhost"]' # and loopback addresses; no other name
       FATFINGER_DESK_DB: postgresql+psycopg://fatfinger@postgres/fatfinger
       # Apart from the URL, so that it needs no escaping.
       PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env, as docs/deployment.md shows}

@@ -1,9 +1,12 @@
 import re
 import shlex
+import subprocess
 
+import httpx
 import pytest
 
-from support.command import fatfinger
+from support.command import FATFINGER, fatfinger
+from support.kafka import free_port
 
 
 @pytest.fixture(scope="module")
@@ -38,3 +41,18 @@ def test_what_it_suggests_next_works(screen, tmp_path):
     results = [fatfinger(*shlex.split(line), cwd=tmp_path) for line in others]
     assert [result.returncode for result in results] == [0, 0]
     assert "30 alerts" in results[1].stdout
+
+
+def test_serve_shows_the_same_findings_on_the_dashboard(screen):
+    port = free_port()
+    words = [FATFINGER, "demo", "--serve", "--port", str(port)]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as demo:
+        try:
+            assert f"http://127.0.0.1:{port}/" in demo.stderr.readline()
+            alerts = httpx.get(f"http://127.0.0.1:{port}/api/alerts?limit=500", timeout=60)
+        finally:
+            demo.terminate()
+        assert "Flagged" in demo.stdout.read()
+    assert demo.returncode == 0
+    for name in re.findall(r"^09:\S+ (F\d+) ", screen, re.MULTILINE):
+        assert f'"id":"{name}"' in alerts.text

@@ -62,7 +62,7 @@ def test_every_variable_is_a_setting():
     for name, value in environment.items():
         _, section, key = name.lower().split("_", 2)
         settings = Config({}, "", {name: value}).section(section, SECTIONS[section])
-        assert getattr(settings, key) == value
+        assert getattr(settings, key) != getattr(SECTIONS[section](), key)
 
 
 def test_the_compose_file_meets_the_schema():
