@@ -38,7 +38,7 @@ class Ordering:
         self.inboxes = inboxes
         self.grace = grace
         self.day: date | None = None  # the one being worked on
-        self.furthest: date | None = None  # the latest day that has had more than one event
+        self.furthest: date | None = None  # the latest day accepted, once any has had two events
 
     def next(self, now: float) -> list[Take]:
         takes = [

@@ -155,7 +155,7 @@ class Partition:
         self._note_progress()
         self._to_repeat.popleft()
         if not self._to_repeat:
-            self._step([])  # sends what now differs, as it may after a change of settings
+            self._step([])  # sends whatever now differs from what was sent
         return True
 
     def _step(self, takes: list[Take]) -> None:
@@ -200,7 +200,7 @@ class Partition:
     def _note_progress(self) -> None:
         self.unsaved, ordering = True, self.ordering
         for when, day in self.engine.days.items():
-            if day.events > 1:
+            if day.events > 1 or ordering.furthest:  # from then on, a stray does not get this far
                 ordering.furthest = max(when, ordering.furthest or when)
 
 

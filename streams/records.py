@@ -1,6 +1,7 @@
 """Kafka records, apart from any client, and their decoding to events."""
 
 from bisect import bisect_left, bisect_right
+from codecs import BOM_UTF8
 from dataclasses import dataclass, field
 from itertools import repeat
 from operator import contains
@@ -120,6 +121,8 @@ def decode(records: Records, decoder: LineDecoder, source: str) -> Decoded:
     values = list(map(bytes.rstrip, filter(None, records.values)))
     if len(values) < len(records.values) or not all(values) or _longest(values) > MAX_INPUT_RECORD:
         values = [checked(n, value) for n, value in enumerate(records.values)]
+    if any(map(bytes.startswith, values, repeat(BOM_UTF8))):  # as .NET writes by default
+        values = [value.removeprefix(BOM_UTF8) for value in values]
     if many_lines := any(map(contains, values, repeat(ord("\n")))):
         values = list(map(_on_one_line, values))
     block = b"\n".join(values)

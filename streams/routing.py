@@ -66,7 +66,10 @@ class Router:
         stages: list[list[Outgoing]] = []
         for day, events in by_day(batch):
             self._counts[day] += len(events)
-            self._latest[day] = max(self._latest.get(day, 0), (events.span() or (0, 0))[1])
+            first, last = events.span() or (0, 0)
+            self._latest[day] = max(self._latest.get(day, 0), last)
+            if self._counts[day] > 1 and day not in self._told:
+                stages.append(self._clock(day, first))  # a new day, not a stray timestamp
             sliced = [record for columns in events.quotes for record in self._quotes(columns)]
             sliced += self._others(events.events)
             sliced.sort(key=lambda item: (item[0] // _SLICES_A_STAGE, item[1].topic == TRADES))
@@ -84,9 +87,12 @@ class Router:
         for day in days:
             ts = self._latest[day] if day == days[-1] else day_span(day)[1] - 1
             if ts > self._told.get(day, 0):
-                self._told[day] = ts
-                records += self._addressed(CONTROL, None, wire.encode(kinds.Clock(Time(ts))))
+                records += self._clock(day, ts)
         return records
+
+    def _clock(self, day: date, ts: int) -> list[Outgoing]:
+        self._told[day] = ts
+        return self._addressed(CONTROL, None, wire.encode(kinds.Clock(Time(ts))))
 
     def _addressed(self, topic: str, key: str | None, value: bytes) -> list[Outgoing]:
         if key is None:

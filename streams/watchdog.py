@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from aiokafka.admin import AIOKafkaAdminClient
@@ -100,8 +101,9 @@ class Watchdog:
             for gauge in _BY_PARTITION:
                 gauge.clear()
         for number in self._shown - worker.owners.keys():
-            metrics.CHECKPOINT_BYTES.remove(number)
-            metrics.RECOVERY_SECONDS.remove(number)
+            for gauge in (metrics.CHECKPOINT_BYTES, metrics.RECOVERY_SECONDS):
+                with suppress(KeyError):
+                    gauge.remove(number)
         self._shown = set(worker.owners)
         for number, owner in worker.owners.items():
             if not (partition := owner.partition):

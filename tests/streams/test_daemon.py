@@ -132,7 +132,7 @@ def test_publish_keys_by_underlying_and_reports_bad_lines(broker, prefix):
     assert (record.key, len(record.value.splitlines())) == (b"ABC", 2)
     control = read_records(broker, f"{prefix}.control")
     assert sorted((r.partition, json.loads(r.value)["type"]) for r in control) == [
-        (n, kind) for n in range(3) for kind in ("clock", "self_help")
+        (n, kind) for n in range(3) for kind in ("clock", "clock", "self_help")
     ]
 
 

@@ -156,6 +156,14 @@ def test_a_stray_time_within_the_day_does_not_run_trades_ahead_of_their_quotes()
     assert [found[1:] for found in findings(cluster.settle(9))] == [(1, "none")] * 20
 
 
+def test_a_lone_trade_is_accepted_on_a_day_that_a_publisher_has_announced():
+    cluster, headers = Cluster(), ((BROADCAST_HEADER, BY_PRODUCER),)
+    cluster.send("quotes", *a_day("2016-06-01")[0])
+    cluster.settle().send("control", event("clock", 0), key=None, headers=headers)
+    cluster.settle().send("trades", trade(5, 2.05, nbbo={"bid": 2.5, "ask": 2.6}))
+    assert findings(cluster.settle()) == [("T1", 1, "obvious")]
+
+
 @pytest.mark.parametrize("witness", ["quote", "clock"])
 def test_a_jump_of_years_is_accepted_when_another_event_agrees(witness):
     cluster = Cluster()

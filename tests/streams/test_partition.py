@@ -28,7 +28,7 @@ def test_bad_records_are_rejected_by_topic_offset_and_line():
     cluster, good = Cluster(), line(quote(0, 2.5, 2.6))
     cluster.send(
         "quotes",
-        good + b"\n",
+        b"\xef\xbb\xbf" + good + b"\n",
         None,
         b"  ",
         b"\r\n".join([good, b"{broken", b"", line(quote(1, -1, 2))]),
@@ -84,6 +84,17 @@ def test_a_quote_hours_old_and_a_halt_survive_a_crash():
     assert [v.finding for v in cluster.settle().verdicts()] == ["obvious", "halt"]
 
 
+def test_a_state_of_100_000_series_survives_a_crash():
+    cluster, names = Cluster(), [f"ABC   270115C{n:08d}" for n in range(1, 100_001)]
+    for start in range(0, len(names), 10_000):
+        cluster.send("quotes", [quote(0, 2.5, 2.6, name) for name in names[start:][:10_000]])
+    cluster.settle().commit(checkpoint=True)
+    cluster.crash()
+    assert len(cluster.state[0]) > 1 and cluster.workers[0].engine.size().series == 100_000
+    cluster.send("trades", [trade(5, 2.05, id=name, series=name) for name in names[::9_999]])
+    assert [v.finding for v in cluster.settle().verdicts()] == ["obvious"] * 11
+
+
 def test_an_aftermath_is_sent_once_across_crashes():
     cluster = Cluster()
     cluster.send("quotes", quote(0, 2.5, 2.6))
@@ -133,7 +144,7 @@ def test_input_that_the_broker_deleted_unread_is_reported():
     assert cluster.output("rejected")[0]["count"] == 7
 
 
-def test_a_change_of_settings_revises_and_repeats_nothing():
+def test_a_change_of_edition_does_not_send_old_verdicts_again():
     cluster = Cluster()
     cluster.send("quotes", quote(0, 2.5, 2.6))
     cluster.settle().send("trades", trade(5, 2.05))

@@ -58,13 +58,14 @@ def test_quote_lines_say_what_the_columns_hold():
 
 def test_evidence_goes_before_its_trades_and_not_long_before():
     rows = [quote(0, 1, 2), trade(1, 1), quote(2, 1, 2), quote(600, 1, 2), trade(601, 1, id="T2")]
-    stages = router().stages(batch_of(rows))
+    clock, *stages = router().stages(batch_of(rows))
+    assert {wire.decode_event(record.value).ts for record in clock} == {at("10:00")}
     sizes = [[(r.topic, r.value.count(b"\n") + 1) for r in stage] for stage in stages]
     assert sizes == [[("quotes", 2)], [("trades", 1)], [("quotes", 1)], [("trades", 1)]]
 
 
 def test_records_stay_under_the_limit_and_lose_no_line():
-    [stage] = router().stages(batch_of([quote(n / 1e4, 1, 2) for n in range(5000)]))
+    [_, stage] = router().stages(batch_of([quote(n / 1e4, 1, 2) for n in range(5000)]))
     assert max(len(record.value) for record in stage) <= RECORD_TARGET
     times = [json.loads(text)["ts"] for record in stage for text in record.value.split(b"\n")]
     assert times == [at("10:00") + n * 100_000 for n in range(5000)]
