@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
@@ -35,20 +36,33 @@ class KafkaPublisher:
         # Starting the producer has settled any transaction that an earlier run left open.
         options = self._kafka.client_options()
         reader = AIOKafkaConsumer(group_id=self._name, enable_auto_commit=False, **options)
-        async with connected(reader, self._kafka):
+        async with _started(reader, self._kafka):
             return await reader.committed(self._mark) or 0
 
     async def send(self, messages: list[Message], number: int) -> None:
-        async with asyncio.timeout(60), self._producer.transaction():
-            sent = []
-            for topic, underlying, value in messages:
-                key = underlying.encode()
-                partition = topics.partition_of(key, self._counts[topic], self._kafka.partitioner)
-                sent.append(
-                    await self._producer.send(self._kafka.topic(topic), value, key, partition)
-                )
-            await asyncio.gather(*sent)
-            await self._producer.send_offsets_to_transaction({self._mark: number}, self._name)
+        """It waits out a broker's absence. After an error, the next producer aborts for it."""
+        producer, sent = self._producer, []
+        await producer.begin_transaction()
+        for topic, underlying, value in messages:
+            key = underlying.encode()
+            partition = topics.partition_of(key, self._counts[topic], self._kafka.partitioner)
+            sent.append(await producer.send(self._kafka.topic(topic), value, key, partition))
+        await asyncio.gather(*sent)
+        await producer.send_offsets_to_transaction({self._mark: number}, self._name)
+        await producer.commit_transaction()
+
+
+@asynccontextmanager
+async def _started(client: Any, kafka: KafkaSettings) -> AsyncIterator[None]:
+    """With its broker gone, closing an aiokafka client can hang, or raise `CancelledError`."""
+    stack = AsyncExitStack()
+    await stack.enter_async_context(connected(client, kafka))
+    try:
+        yield
+    finally:
+        closing = asyncio.create_task(stack.aclose())
+        await asyncio.wait([closing], timeout=_RETRY_SECONDS)
+        closing.cancel()
 
 
 async def link(desk: Desk, kafka: KafkaSettings, health: FeedHealth) -> None:
@@ -63,13 +77,13 @@ async def link(desk: Desk, kafka: KafkaSettings, health: FeedHealth) -> None:
             auto_offset_reset="earliest",
             **kafka.client_options(),
         )
-        async with connected(consumer, kafka):
+        async with _started(consumer, kafka):
             await follow(desk, consumer, parts, health)
 
     async def publishing() -> None:
         counts = await topics.ensure_topics(kafka, WRITTEN)
         producer = AIOKafkaProducer(transactional_id=name, **kafka.client_options())
-        async with connected(producer, kafka):
+        async with _started(producer, kafka):
             await publish(desk, KafkaPublisher(kafka, name, producer, counts), health)
 
     with desk.reading() as view:
@@ -78,13 +92,18 @@ async def link(desk: Desk, kafka: KafkaSettings, health: FeedHealth) -> None:
 
 
 async def _keep_up(job: Callable[[], Awaitable[None]], health: FeedHealth) -> None:
+    """Each job resumes from what is stored, whatever stopped it."""
     while True:
         try:
             await job()
-        except Exception as error:  # each job resumes from what is stored, whatever stopped it
-            source = "the database" if isinstance(error, SQLAlchemyError) else "Kafka"
-            fault = f"{source}: {cause_of(error)}"
+        except (Exception, asyncio.CancelledError) as error:
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise
+            if isinstance(error, SQLAlchemyError):
+                fault = f"The database: {cause_of(error)}"
+            else:
+                fault = f"Kafka: {cause_of(error) if str(error) else 'the broker does not answer'}"
             if health.faults.get(job.__name__) != fault:
-                log.warning("%s has stopped, and will be tried again: %s", job.__name__, fault)
+                log.warning("%s has stopped, and will be tried again. %s", job.__name__, fault)
             health.faults[job.__name__] = fault
         await asyncio.sleep(_RETRY_SECONDS)

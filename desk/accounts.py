@@ -179,4 +179,4 @@ def holder(view: View, kind: Kind, secret: str) -> User | None:
     query = query.where(c.digest == _digest(secret), c.kind == kind, ~accounts.c.disabled)
     unexpired = or_(c.expires_at.is_(None), c.expires_at > view.wall)
     row = view.connection.execute(query.where(unexpired)).first()
-    return row and User(row.name, tuple(row.roles.split(",")))
+    return User(row.name, tuple(row.roles.split(","))) if row else None

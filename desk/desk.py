@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Table, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from ..detectors.settings import Settings
-from .clock import Clock
+from .clock import Clock, ClockKind
 from .settings import DeskSettings
 from .store import schema
 from .store.database import open_database
@@ -27,7 +27,9 @@ class View:
         self.rule = desk.rule
         self.state = SimpleNamespace(**connection.execute(select(schema.state)).one()._asdict())
         self.wall = time.time_ns()
-        self.now, self.clock = desk.clock.read(self.state)
+        reading = desk.clock.read(self.state)
+        self.now = reading.now
+        self.clock: ClockKind = reading.kind
 
 
 class Work(View):

@@ -52,7 +52,7 @@ async def follow(desk: Desk, consumer: Any, partitions: Sequence[Any], health: F
     while True:
         if time.monotonic() > probed + _PROBE_SECONDS or health.behind:
             # A consumer whose broker has gone only looks idle, so ask the broker something.
-            async with asyncio.timeout(3 * _PROBE_SECONDS):
+            async with asyncio.timeout(2 * _PROBE_SECONDS):
                 ends = await consumer.end_offsets(partitions)
                 gaps = [end - await consumer.position(part) for part, end in ends.items()]
             health.behind, probed = sum(max(0, gap) for gap in gaps), time.monotonic()

@@ -20,6 +20,7 @@ from .store.schema import audit
 
 _AT_ONCE = 500
 _POLL_SECONDS = 0.25
+_PATIENCE = 15  # seconds
 
 
 class Message(NamedTuple):
@@ -45,7 +46,13 @@ async def publish(desk: Desk, publisher: Publisher, health: FeedHealth) -> None:
     while True:
         sent, messages = await asyncio.to_thread(_waiting, desk, sent)
         if messages:
-            await publisher.send(messages, sent)
+            late = {"publishing": "Kafka has not accepted them yet"}
+            alarm = asyncio.get_running_loop().call_later(_PATIENCE, health.faults.update, late)
+            try:
+                await publisher.send(messages, sent)
+            finally:
+                alarm.cancel()
+            health.faults.pop("publishing", None)
             await asyncio.to_thread(_mark, desk, sent)
         else:
             await asyncio.sleep(_POLL_SECONDS)

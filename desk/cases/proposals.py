@@ -69,8 +69,6 @@ def proposals(case: Case, now: int) -> list[Proposal]:
 
 
 def _on_request(case: Case, verdict: Verdict) -> list[Proposal]:
-    if not case.open_filings:
-        return []
     allowed = {
         p for f in case.all(Filing) for p in scope_of(f, verdict, case.rule.venue).provisions
     }

@@ -110,7 +110,9 @@ def rule_many(work: Work, by: str, request: BulkRulingRequest) -> tuple[list[Rul
             first = next(iter(proposals(case, work.now)), None)
             if first is None or first.provision in BY_OTHERS:
                 raise Conflict("there is nothing to rule on")
-            remedy = _remedy(case, first, Terms())
+            if case.review and first.provision == "own_motion":
+                raise Refusal("it was reviewed in an event; rule on it with the event")
+            remedy = _remedy(case, first, Terms(action=None, prices=None))
             made.append(issue(work, by, case, first, remedy, note=request.note))
         except Refusal as refusal:
             left.append({"day": seen.day, "id": seen.id, "reason": str(refusal)})

@@ -43,7 +43,9 @@ def scope_of(filing: Filing, verdict: Verdict, venue: Venue) -> Scope:
     elif received <= due:
         allowed.append("obvious")
     else:
-        said.append(_against(received, catastrophic, "the Catastrophic Error deadline, (d)(2)"))
+        said.append(
+            _against(received, catastrophic, "the Catastrophic Error deadline under (d)(2)")
+        )
         if received <= catastrophic:
             allowed.append("catastrophic")
     name = allowed[0] if allowed else "barred" if state else "too_late"
@@ -64,7 +66,7 @@ def _capacity(filing: Filing) -> str:
 
 
 def _against(received: int, due: int, what: str) -> str:
-    return f"Received {'by' if received <= due else 'after'} {moment_text(due)}, {what}."
+    return f"The filing {'met' if received <= due else 'missed'} {what}: {moment_text(due)}."
 
 
 def moment_text(ts: int) -> str:

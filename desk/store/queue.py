@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import case, func, or_, select
 
 from ...models.symbols import split_series, underlying_of
-from ...models.times import day_span
+from ...models.times import day_of, day_span
 from ..audit import Key
 from ..cases.case import Case, load_cases
 from ..cases.requests import QueueQuery, TradeQuery
@@ -76,6 +76,13 @@ def counts(view: View) -> dict[str, int]:
     expired = count(view, QueueQuery(status="expired"))
     live = sum(found.get(status, 0) for status in (*_WAITING, "alert")) - expired
     return found | {"open": live, "expired": expired, "all": sum(found.values())}
+
+
+def undetermined(view: View, most: int) -> int:
+    """Today's trades with no usable market. They are not alerts, but nothing has cleared them."""
+    c, today = verdicts.c, day_span(day_of(view.now))[0]
+    rows = select(c.number).where(c.finding == "undetermined", c.ts >= today, c.stands).limit(most)
+    return view.connection.scalar(select(func.count()).select_from(rows.subquery())) or 0
 
 
 def trades(view: View, query: TradeQuery) -> list[Case]:

@@ -88,7 +88,7 @@ def smile_chart(series: str, estimate: Estimate) -> Plot | None:
     for quote, dot in zip(quotes, dots, strict=True):
         plot.mark("rejected" if quote.rejected else "used", dot, radius=3.5)
     for point in own:
-        plot.mark("trade", point, f"This series {point[1]:.1%}")
+        plot.mark("trade", point, "This series")
     return plot.done()
 
 

@@ -43,6 +43,7 @@ def alerts(
             "entries": entries,
             "total": queue.count(view, query),
             "counts": queue.counts(view),
+            "undetermined": queue.undetermined(view, 1000),
             "window": next(iter(sme.latest(view, SmeStatus, 1)), None),
             # What "rule as proposed" would do, where that is not the verdict's own remedy.
             "proposed": {c.key: proposals(c, view.now) for c, _ in entries if c.open_filings},

@@ -52,7 +52,7 @@ class Plot:
         x, y = self.at(*point)
         self._add("circle", style, cx=x, cy=y, r=radius)
         if label:
-            self._add("text", f"{style} halo", label, x=x + 10, y=y + 4)
+            self._add("text", f"{style} halo", label, x=x + 8, y=y - 7)
 
     def level(self, style: str, y: float, label: str) -> None:
         self.line(f"level {style}", [(self.x0, y), (self.x1, y)])

@@ -59,8 +59,8 @@ def exact(ts: int | None) -> str:
 
 
 def field_time(ts: int | None, up: bool = False) -> str:
-    """For a datetime-local input, which holds whole seconds."""
-    return f"{to_eastern(ts + up * (SECOND - 1)):%Y-%m-%dT%H:%M:%S}" if ts else ""
+    """For a form, in whole seconds."""
+    return f"{to_eastern(ts + up * (SECOND - 1)):%Y-%m-%d %H:%M:%S}" if ts else ""
 
 
 def span(nanos: int) -> str:
@@ -99,8 +99,8 @@ def effect(amount: Decimal, action: str) -> str:
 
 def party(given: Party) -> str:
     capacity = {True: "Customer", False: "non-Customer", None: "capacity unknown"}[given.customer]
-    limit = given.limit is not None and f"limit {dollars(given.limit)}"
-    return ", ".join(filter(None, (given.id, capacity, limit, given.linkage and "linkage")))
+    limit = "" if given.limit is None else f"limit {dollars(given.limit)}"
+    return ", ".join(filter(None, (given.id, capacity, limit, "linkage" * given.linkage)))
 
 
 def case_url(of: Verdict | Ruling) -> str:

@@ -1,6 +1,8 @@
 """The pages, in Chromium."""
 
+import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -71,7 +73,7 @@ def test_one_trade_from_kafka_to_its_appeal(page, postgres, broker, prefix):
         row = page.get_by_role("row").filter(has_text="T1")  # pushed, with no reload
         expect(row).to_contain_text("Obvious, provisional")
         expect(row).to_contain_text("10:00:00")
-        expect(row.locator(".countdown")).to_contain_text("14:")
+        expect(row.locator(".countdown")).to_contain_text(re.compile(r"1[0-4]m"))
         with page.expect_event("load"):
             page.keyboard.press("j")
             page.keyboard.press("Enter")
@@ -106,7 +108,9 @@ def test_one_trade_from_kafka_to_its_appeal(page, postgres, broker, prefix):
         press(page, "Decide the appeal")
         expect(page.locator("#ruling")).to_contain_text("Adjust to $2.20")
 
-        rulings = read_topic(broker, f"{prefix}.rulings", until=lambda found: len(found) == 2)
+        with ThreadPoolExecutor() as pool:  # Playwright holds this thread's event loop
+            topic = f"{prefix}.rulings"
+            rulings = pool.submit(read_topic, broker, topic, lambda found: len(found) > 1).result()
         assert [(r["by"], r["price"]) for r in rulings] == [("official", "2.40"), ("panel", "2.20")]
     assert (
         fatfinger("audit", "verify", "--db", url, "--head", rulings[1]["audit_head"]).returncode
@@ -135,8 +139,8 @@ def test_the_queue_by_keyboard_in_bulk_and_when_the_server_goes(page, sqlite_url
 
         page.goto(f"{server.url}/sme")
         page.get_by_text("Declare an event").click()
-        page.get_by_label("From, ET").fill("2026-03-10T09:59")
-        page.get_by_label("To, ET").fill("2026-03-10T10:01")
+        page.get_by_label("From, ET").fill("9:59")
+        page.get_by_label("To, ET").fill("2026-03-10 10:01")
         press(page, "Declare the event")
         page.get_by_role("button", name="Preview").click()
         expect(page.locator(".outcome")).to_contain_text("This would rule on 2 trades")

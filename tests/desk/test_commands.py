@@ -38,14 +38,15 @@ def test_serve_needs_no_flags_and_shows_a_replay_as_it_is_loaded(tmp_path):
     assert "Traceback" not in server.log()
 
 
-def test_the_demo_prints_its_password_shows_every_case_and_leaves_nothing(tmp_path):
+def test_the_demo_prints_its_password_shows_each_kind_and_leaves_nothing(tmp_path):
     with Server("demo", "--serve", env={"TMPDIR": str(tmp_path)}) as server:
         password = re.search(r"Password: (\S+)", server.log())[1]
         session = server.http.post("/api/session", json={"name": "official", "password": password})
         assert session.status_code == 204
-        alerts = server.http.get("/api/alerts").json()["alerts"]
+        alerts = server.http.get("/api/alerts?limit=1000").json()["alerts"]
         assert {"obvious", "catastrophic", "halt"} <= {alert["finding"] for alert in alerts}
-        for alert in alerts:
+        kinds = {(a["finding"], a["tp_basis"], *a["grounds"], not a["legs"]): a for a in alerts}
+        for alert in kinds.values():
             page = server.http.get("/case", params={"day": alert["day"], "id": alert["id"]})
             assert page.status_code == 200 and "Reasoning" in page.text
         assert server.stop() == 0

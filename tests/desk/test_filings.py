@@ -61,7 +61,7 @@ def test_a_late_filing_is_refused_and_leaves_the_other_party_its_time(lite):
     assert lite.rule("obvious", expect=422).startswith("provision: obvious is not open")
     refusal = lite.rule("refused")
     assert refusal["action"] == "stand" and refusal["appeal_by"]
-    assert "after 10:15:00 ET" in refusal["reason"]
+    assert "missed the non-Customer deadline under (c)(2): 10:15:00 ET" in refusal["reason"]
     lite.file("buyer", received_at="2026-03-10T10:29:00")
     assert lite.rule("obvious")["supersedes"] == refusal["number"]
 

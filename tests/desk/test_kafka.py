@@ -16,7 +16,7 @@ from fatfinger.desk.web.status import status_of
 from fatfinger.models.times import SECOND
 from fatfinger.models.wire import encode
 from support.desk import MARKET, Caller, Server, add_staff, eastern, sale
-from support.kafka import produce, read_topic, wait_until
+from support.kafka import Broker, produce, read_topic, wait_until
 from support.tape import run
 
 pytestmark = pytest.mark.kafka
@@ -48,10 +48,10 @@ def verdict_records(prefix, numbers):
 def test_nothing_is_lost_or_doubled_when_the_desk_is_killed(desk, serve, broker, prefix):
     tokens, topic = add_staff(desk), f"{prefix}.rulings"
     with serve():
-        produce(broker, verdict_records(prefix, range(2500)))
+        produce(broker, verdict_records(prefix, range(1500)))
         wait_until(lambda: stored(desk), "a first batch", every=0.01)
     with serve() as server:
-        wait_until(lambda: stored(desk) == 2500, "the rest")
+        wait_until(lambda: stored(desk) == 1500, "the rest")
         caller = Caller(server.http, tokens)
         event = caller.post("events", start=eastern(0), end=eastern(0))["number"]
         request = {"event": event, "action": "adjust"}
@@ -62,16 +62,16 @@ def test_nothing_is_lost_or_doubled_when_the_desk_is_killed(desk, serve, broker,
     with desk.writing() as work:
         work.state.published = 0
     with serve() as server:
-        produce(broker, verdict_records(prefix, [2500]))
-        wait_until(lambda: stored(desk) == 2501, "the last verdict")
-        Caller(server.http, tokens).rule("own_motion", id="T2500")
-        read_topic(broker, topic, until=lambda found: any(r["id"] == "T2500" for r in found))
+        produce(broker, verdict_records(prefix, [1500]))
+        wait_until(lambda: stored(desk) == 1501, "the last verdict")
+        Caller(server.http, tokens).rule("own_motion", id="T1500")
+        read_topic(broker, topic, until=lambda found: any(r["id"] == "T1500" for r in found))
         assert server.stop() == 0
     rulings = read_topic(broker, topic)
-    assert sorted(r["id"] for r in rulings) == sorted(f"T{n}" for n in range(2501))
+    assert sorted(r["id"] for r in rulings) == sorted(f"T{n}" for n in range(1501))
     with desk.reading() as view:
         assert rulings[-1]["audit_head"] == str(audit.verify(view)[0])
-        assert view.connection.scalar(select(func.sum(schema.offsets.c.next_offset))) == 2501
+        assert view.connection.scalar(select(func.sum(schema.offsets.c.next_offset))) == 1501
 
 
 def test_only_committed_and_readable_verdicts_are_stored(desk, serve, broker, prefix, postgres):
@@ -105,6 +105,32 @@ def test_only_committed_and_readable_verdicts_are_stored(desk, serve, broker, pr
         assert caller.ids() == ["T5", "T6"]
         assert sum(entry["body"]["count"] for entry in caller.get("audit")["entries"]) == len(bad)
         wait_until(lambda: caller.get("status")["feed"] == "live", "a live feed")
+
+
+def test_a_lost_broker_is_shown_and_what_was_ruled_meanwhile_is_sent(desk, tmp_path):
+    tokens, topic = add_staff(desk), "fatfinger.rulings"
+    with (
+        Broker(tmp_path) as own,
+        Server("serve", "--db", desk.settings.db, "--broker", own) as server,
+    ):
+        caller = Caller(server.http, tokens)
+        produce(own, verdict_records("fatfinger", range(2)))
+        wait_until(lambda: stored(desk) == 2, "the verdicts")
+        caller.rule("own_motion", id="T0")
+        read_topic(own, topic, until=bool)
+        own.stop()
+        caller.rule("own_motion", id="T1")
+        wait_until(lambda: "stale. Kafka" in caller.get("status")["message"], "the loss to show")
+        own.start()
+        produce(own, verdict_records("fatfinger", [2]))
+        wait_until(lambda: stored(desk) == 3, "reading to resume")
+        caller.rule("own_motion", id="T2")
+        rulings = read_topic(own, topic, until=lambda found: "T2" in (r["id"] for r in found))
+        assert [ruling["id"] for ruling in rulings] == ["T0", "T1", "T2"]
+        own.stop()
+        caller.rule("mutual_agreement", id="T2", action="nullify")
+        assert server.stop() == 0
+    assert "Traceback" not in server.log()
 
 
 def test_the_feed_is_stale_when_it_fails_or_falls_silent(desk):

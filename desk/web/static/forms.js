@@ -4,6 +4,12 @@ const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const chosen = () => all("[data-id]:checked");
 const number = (n) => Number(n).toLocaleString("en-US");
 
+// A time of day alone is on the desk clock's day.
+function withDay(text) {
+  const day = document.getElementById("clock").textContent.slice(0, 10);
+  return /^\d\d?:/.test(text) ? `${day} ${text.replace(/^\d:/, "0$&")}` : text;
+}
+
 function fieldsOf(form, submitter) {
   const fields = {};
   for (const input of form.elements) {
@@ -12,6 +18,7 @@ function fieldsOf(form, submitter) {
     const { name, value, dataset } = input;
     if (input.type === "checkbox") fields[name] = input.checked;
     else if ("list" in dataset) fields[name] = value.split(/[\s,]+/).filter(Boolean);
+    else if ("moment" in dataset) fields[name] = withDay(value.trim());
     else if (dataset.member) fields[name] = { ...fields[name], [dataset.member]: value };
     else fields[name] = value;
   }

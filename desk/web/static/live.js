@@ -19,7 +19,7 @@ function remaining(ms) {
   const seconds = Math.floor(ms / 1000);
   const two = (n) => String(n).padStart(2, "0");
   const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
-  return hours ? `${hours}h ${two(minutes)}m` : `${minutes}:${two(seconds % 60)}`;
+  return hours ? `${hours}h ${two(minutes)}m` : `${minutes}m ${two(seconds % 60)}s`;
 }
 
 function tick() {
