@@ -1,9 +1,10 @@
 """What a file ten times larger costs `replay`, in processor time and in peak memory.
 
-    python benchmarks/large_files.py [--rows 2000000] [--series 10000] [--only NAME]
+    python benchmarks/large_files.py [--rows 1000000] [--series 10000] [--only NAME]
 
 Each layout holds the same seeded market, with one trade in 1,000 events. The files go to a
-temporary folder; at the default size the largest takes 2.2 GB.
+temporary folder; at the default size the largest takes 1 GB. Retention is short enough to be full
+in both files, so that any growth is not that of the quotes and trades still open to revision.
 """
 
 import argparse
@@ -22,6 +23,7 @@ FATFINGER = str(Path(sys.executable).with_name("fatfinger"))
 OPEN = 1_773_149_400 * 10**9  # 2026-03-10 09:30 in New York
 GAP = 500_003  # nanoseconds between events: about 2,000 a second
 CHUNK = 100_000
+RETENTION = {"FATFINGER_RETENTION_REVISION_MINUTES": "5", "FATFINGER_RETENTION_SPARE_QUOTES": "0"}
 
 
 def symbols(count: int) -> list[str]:
@@ -115,7 +117,7 @@ def replay(name: str, count: int, series: int) -> tuple[float, float, int]:
         writer.start()
         writer.join()
         words = [FATFINGER, "replay", folder, "--format", "jsonl"]
-        with subprocess.Popen(words, stdout=subprocess.PIPE) as process:
+        with subprocess.Popen(words, stdout=subprocess.PIPE, env=os.environ | RETENTION) as process:
             *_, last = process.stdout
             usage = os.wait4(process.pid, 0)[2]
     summary = json.loads(last)
@@ -126,7 +128,7 @@ def replay(name: str, count: int, series: int) -> tuple[float, float, int]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", type=int, default=2_000_000, help="rows in the smaller file")
+    parser.add_argument("--rows", type=int, default=1_000_000, help="rows in the smaller file")
     parser.add_argument("--series", type=int, default=10_000)
     parser.add_argument("--only", choices=LAYOUTS)
     given = parser.parse_args()

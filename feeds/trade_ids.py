@@ -6,9 +6,12 @@ from msgspec.structs import replace
 
 from ..models.batch import Batch, Placed
 from ..models.events import Party, RecordedNbbo, Trade
+from ..models.times import SECOND
 from .account import Account
 
-_REMEMBERED = 1 << 14  # trades; equal rows share a timestamp, so in time order they are close
+# Equal rows share a timestamp, so in time order they are close, and a trade is soon forgotten.
+_REMEMBERED_FOR = 30 * SECOND
+_FEW, _MOST = 1 << 9, 1 << 17
 
 
 def trade_id(*terms: object) -> str:
@@ -36,8 +39,10 @@ class Repeats:
         self._older: dict[tuple, dict[str, dict[str, int]]] = {}
 
     def number(self, batch: Batch) -> None:
-        if len(self._recent) > _REMEMBERED:
-            self._recent, self._older = {}, self._recent
+        if len(self._recent) > _FEW:
+            first, last = next(iter(self._recent))[0], next(reversed(self._recent))[0]
+            if abs(last - first) > _REMEMBERED_FOR or len(self._recent) > _MOST:
+                self._recent, self._older = {}, self._recent
         for n, (trade, place) in enumerate(batch.events):
             if not isinstance(trade, Trade):
                 continue
