@@ -41,7 +41,7 @@ def append(work: Work, actor: str, action: str, body: Any, trade: Key | None = N
     entry["hash"] = entry_hash(work.state.last_hash, entry)
     work.state.last_entry, work.state.last_hash = entry["number"], entry["hash"]
     if work.clock == "tape":  # so that a restart does not turn the clock back past this act
-        work.state.tape_time = work.now
+        work.state.tape_time = max(work.state.tape_time, work.now)
     work.add(audit, entry)
 
 

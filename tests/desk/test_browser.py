@@ -154,7 +154,7 @@ def test_the_queue_by_keyboard_in_bulk_and_when_the_server_goes(page, sqlite_url
         expect(page.locator("#changed")).to_be_visible()
         page.emulate_media(media="print")
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
-        expect(page.get_by_text("Evidence record, printed")).to_be_visible()
+        expect(page.get_by_text("Evidence record as of")).to_be_visible()
         expect(page.locator(".quotes")).to_be_visible()
         expect(page.get_by_role("button")).to_have_count(0)
         page.emulate_media(media="screen")
