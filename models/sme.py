@@ -193,8 +193,5 @@ class SmeReview(Scored, tag="sme_review", frozen=True, kw_only=True):
         )
 
 
-SmeRecord = SmeChange | SmeStatus | SmeTotals | SmeReview
-
-
 def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"

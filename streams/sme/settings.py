@@ -2,6 +2,7 @@
 
 import re
 import ssl
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import urlsplit
@@ -50,13 +51,13 @@ class Peer(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     def keys(self) -> list[bytes]:
         where = f"peering: peer {self.venue}"
         try:
-            text = self.secret or (
-                self.secret_file and Path(self.secret_file).read_text("utf-8-sig")
-            )
+            raw = Path(self.secret_file).read_bytes() if self.secret_file else b""
+            marked = raw[:2] in (BOM_UTF16_LE, BOM_UTF16_BE)  # as PowerShell's > writes it
+            text = self.secret or raw.decode("utf-16" if marked else "utf-8-sig")
         except (OSError, UnicodeError) as error:
             cause = getattr(error, "strerror", "not UTF-8")
             raise UsageError(f"{where}: secret_file: {self.secret_file}: {cause}") from None
-        secrets = [line.strip() for line in (text or "").splitlines() if line.strip()]
+        secrets = [line.strip() for line in text.splitlines() if line.strip()]
         if not secrets or min(map(len, secrets)) < MIN_SECRET:
             raise UsageError(f"{where}: a secret needs at least {MIN_SECRET} characters")
         return [secret.encode() for secret in secrets]

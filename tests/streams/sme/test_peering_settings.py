@@ -32,8 +32,11 @@ def test_nothing_is_bound_unless_a_peer_needs_it(tmp_path, text, listens):
     assert SECRET not in repr(peering)
 
 
-def test_a_secret_file_as_windows_saves_it(tmp_path):
-    (path := tmp_path / "secret").write_bytes(f"\ufeff{SECRET} \r\n\r\n{'o' * 32}\r\n".encode())
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le"])
+def test_a_secret_file_as_windows_saves_it(tmp_path, encoding):
+    (path := tmp_path / "secret").write_bytes(
+        f"\ufeff{SECRET} \r\n\r\n{'o' * 32}\r\n".encode(encoding)
+    )
     config = loaded(tmp_path, f'[[peering.peers]]\nvenue = "CBOE"\nsecret_file = "{path}"')
     assert config.section("peering", PeeringSettings).peers[0].keys() == [
         SECRET.encode(),
