@@ -1,6 +1,5 @@
 """`fatfinger replay`."""
 
-import gc
 import sys
 from contextlib import ExitStack
 
@@ -11,6 +10,7 @@ from .inputs import Inputs, reads_files
 from .judging import Judging
 from .output import AllOption, DbOption, ExplainOption, FormatOption, OutputFormat, open_writer
 from .settings import ConfigOption, ProfileOption, RuleOption, load_config
+from .tuning import tune_for_batches
 
 
 @reads_files
@@ -28,9 +28,7 @@ def command(
     loaded = load_config(config, profile)
     judging = Judging(loaded.engine(rule), loaded.section("sme", SmeSettings))
     writer = open_writer(form, everything, explain)
-    # Judging makes next to no cycles, and by default every open trade would be scanned often.
-    gc.freeze()
-    gc.set_threshold(200_000)
+    tune_for_batches()
     with ExitStack() as stack:
         sink = None
         if db:

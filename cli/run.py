@@ -9,6 +9,7 @@ import typer
 from ..streams.settings import DaemonSettings
 from .kafka_options import BrokerOption, PartitionsOption, PrefixOption, kafka_settings
 from .settings import ConfigOption, ProfileOption, RuleOption, load_config
+from .tuning import tune_for_batches
 
 
 def command(
@@ -36,7 +37,6 @@ def command(
     settings = loaded.section("daemon", DaemonSettings, **flags)
 
     import asyncio
-    import gc
 
     from ..streams import logs
     from ..streams.daemon import run_daemon
@@ -44,9 +44,7 @@ def command(
 
     services = [sme_service(loaded, kafka, engine)]
     logs.configure(settings.log_level, kafka.secrets())
-    # A fetch makes many thousands of records and no cycles; the default would scan them all often.
-    gc.freeze()
-    gc.set_threshold(200_000)
+    tune_for_batches()
     status = asyncio.new_event_loop().run_until_complete(
         run_daemon(kafka, engine, settings, services)
     )

@@ -2,15 +2,17 @@
 
 from decimal import Decimal
 
+from ..models.columns import ASK, BID
 from ..models.events import UnderlyingQuote
 from ..models.evidence import ErroneousQuote
-from ..models.money import ZERO, dollars, parse_price
+from ..models.money import ZERO, dollars, parse_price, to_nanos
 from ..models.times import Time, clock_text
 from . import tables
 from .review import Review
 from .underlying import UnderlyingTape
 
 PERIOD = tables.ERRONEOUS_QUOTE_PERIOD
+_LEAST_WIDTH = to_nanos(tables.ERRONEOUS_QUOTE_WIDTH)
 
 
 def width(quote: UnderlyingQuote) -> Decimal | None:
@@ -22,6 +24,9 @@ def width(quote: UnderlyingQuote) -> Decimal | None:
 
 def suspect_quote(tape: UnderlyingTape, ts: int) -> UnderlyingQuote | None:
     """◆ The quote that stood at `ts`, if it is wide enough to need the test."""
+    standing = tape.quotes.standing(ts + 1)
+    if not standing or standing[0][ASK] - standing[0][BID] < _LEAST_WIDTH:  # nearly every trade
+        return None
     quote = tape.quote_at(ts)
     return quote if quote and (width(quote) or ZERO) >= tables.ERRONEOUS_QUOTE_WIDTH else None
 

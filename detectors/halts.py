@@ -19,7 +19,7 @@ def find_halt(
     market_wide: MarketWide,
     provisions: Provisions,
 ) -> Halt | None:
-    for series in sorted(fill.series for fill in fills):  # .03(A)
+    for series in sorted([fill.series for fill in fills]):  # .03(A)
         option = statuses.option(series, underlying, trade.venue, trade.ts)
         if option and option.state == "halt":
             return Halt("option", option.ts, (option.series or underlying,), option.venue)

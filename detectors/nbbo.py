@@ -56,6 +56,8 @@ def form_recorded(recorded: RecordedNbbo, validity: Validity, ts: int) -> Formed
 def for_price(formed: Formed, price: Decimal) -> Formed:
     """◆ An invalid side of a consolidated quote matters only if the price is beyond it. Whatever
     is behind it is no better, so a price at or inside it cannot be in error on that side."""
+    if not formed.invalid:
+        return formed
     hidden = [quote for quote in formed.invalid if quote.hides_side]
     if formed.nbbo is None or len({quote.side for quote in hidden}) != 1:
         return formed

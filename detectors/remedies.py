@@ -80,7 +80,7 @@ def _adjust(
         else:
             text = f"That is no better for the {side}er, so {what} stands at {dollars(fill.price)}."
             review.say("Commentary .02", text)
-    if all(price == fill.price for price, fill in zip(prices, fills, strict=True)):
+    if prices == [fill.price for fill in fills]:
         return Remedy("stand")
     if limits and (breach := _limit_breach(review, prices)):
         return _nullify(review, limits, breach)
@@ -137,5 +137,5 @@ def _parties(review: Review) -> list[Party]:
 
 
 def _note_unknown_capacity(review: Review) -> None:
-    if any(party.customer is None for party in _parties(review)):  # ◆
+    if None in [party.customer for party in _parties(review)]:  # ◆
         review.assume("A party's capacity is unknown; it is assumed not to be a Customer.")

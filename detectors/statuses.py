@@ -94,10 +94,14 @@ class Statuses:
         self, series: str, underlying: str, venue: str | None, ts: int
     ) -> OptionStatus | None:
         """The last word on the series or its class, from that venue or for all venues."""
+        if not self._options:
+            return None
         events = [e for line in self._lines(series, underlying, venue) if (e := line.at(ts))]
         return max(events, key=lambda event: (event.ts, _RANK[event.state]), default=None)
 
     def last_opening(self, series: str, underlying: str, venue: str | None, ts: int) -> int | None:
+        if not self._options:
+            return None
         lines = self._lines(series, underlying, venue)
         opens = (next((e.ts for e in line.until(ts) if e.state == "open"), 0) for line in lines)
         return max(opens, default=0) or None
@@ -112,7 +116,5 @@ class Statuses:
     def _lines(
         self, series: str, underlying: str, venue: str | None
     ) -> list[Timeline[OptionStatus]]:
-        if not self._options:
-            return []
         scopes = [(series, venue), (underlying, venue), (series, None), (underlying, None)]
         return [self._options[scope] for scope in scopes if scope in self._options]

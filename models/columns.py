@@ -119,7 +119,11 @@ class QuoteColumns:
 
     def take(self, which: slice | NDArray) -> "QuoteColumns":
         """The quotes picked by a slice, a mask or positions."""
-        return QuoteColumns(self.catalog, self.series[which], self.rows[which], self.place)
+        if isinstance(which, slice):
+            return QuoteColumns(self.catalog, self.series[which], self.rows[which], self.place)
+        which = np.flatnonzero(which) if which.dtype == bool else which
+        rows = self.rows.take(which, 0)  # several times as fast as rows[which]
+        return QuoteColumns(self.catalog, self.series.take(which), rows, self.place)
 
     def quotes(self) -> Iterator[Quote]:
         """As events. This is slow, and not for the path that every quote takes."""

@@ -48,6 +48,8 @@ class _Thread(driver.AIOKafkaConsumerThread):
             auto_offset_reset="none",
             fetch_max_wait_ms=150,
             fetch_max_bytes=16 << 20,
+            # Large batches cost less for each quote, but one that fills the buffer stops reading.
+            max_partition_fetch_bytes=max(1 << 20, worker.plan.daemon.buffer_bytes // 4),
             request_timeout_ms=max(REQUEST_TIMEOUT_MS * 2, session_ms + 5000),
             session_timeout_ms=session_ms,
             rebalance_timeout_ms=25_000,

@@ -4,6 +4,10 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..models.batch import Batch
 from ..models.errors import Rejection
@@ -23,12 +27,27 @@ class Part:
     first: int
     last: int
     stamp: int  # Kafka's timestamp of about the first of them
+    times: NDArray[np.int64]  # of `batch.events`
 
     @classmethod
     def of(cls, batch: Batch, stamp: int) -> "Part":
         span = batch.span()
         assert span
-        return cls(batch, *span, stamp)
+        return cls(batch, *span, stamp, np.array([p.event.ts for p in batch.events], np.int64))
+
+    def take_through(self, ts: int) -> Batch:
+        """Removes what is at or before `ts`, which is not all. A chunk of trades may span minutes
+        of quotes, so the events that stay are not looked at."""
+        taken, rest = Batch(self.batch.quotes).split(ts)
+        events, due = self.batch.events, self.times <= ts
+        if due.any():
+            end = int(np.flatnonzero(due)[-1]) + 1
+            taken.events = list(compress(events, due[:end].tolist()))
+            events[:end] = compress(events, (~due[:end]).tolist())
+            self.times = self.times[~due]
+        self.batch.quotes = rest.quotes
+        self.first = min(int(t.min()) for t in (self.times, *(q.ts for q in rest.quotes)) if len(t))
+        return taken
 
 
 @dataclass(slots=True)
@@ -103,8 +122,7 @@ class Inbox:
             if through >= part.last:
                 taken = chunk.parts.pop(day).batch
             else:
-                taken, rest = part.batch.split(through)
-                chunk.parts[day] = Part.of(rest, part.stamp)
+                taken = part.take_through(through)
         if chunk.parts:
             self.size += chunk.size()
         else:

@@ -11,7 +11,7 @@ class DaemonSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     grace_ms: Annotated[int, Meta(ge=0, le=60_000)] = 50  # a trade's wait for idle quotes
     commit_ms: Annotated[int, Meta(ge=0, le=10_000)] = 50  # the least time between transactions
-    buffer_bytes: Annotated[int, Meta(ge=1024)] = 4 << 20  # for each topic of each partition
+    buffer_bytes: Annotated[int, Meta(ge=1024)] = 12 << 20  # for each topic of each partition
     checkpoint_seconds: Annotated[float, Meta(gt=0, le=3600)] = 10
     session_seconds: Annotated[float, Meta(ge=1, le=300)] = 6
     stall_seconds: Annotated[float, Meta(ge=5, le=86_400)] = 60
