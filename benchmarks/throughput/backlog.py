@@ -36,7 +36,7 @@ class Loaded(NamedTuple):
 
 class Worked(NamedTuple):
     start_up: float  # seconds from launch to the first verdict
-    rate: float  # events a second, after the first third of the run, which is warm-up
+    rate: float  # events a second, after the warm-up
     flagged: int
 
 
@@ -49,12 +49,13 @@ def reader(broker: str) -> AIOKafkaConsumer:
         isolation_level="read_committed",
         auto_offset_reset="earliest",
         max_partition_fetch_bytes=16 << 20,
+        fetch_max_wait_ms=10,
         retry_backoff_ms=20,
     )
 
 
-async def work_through(name: str, tape: Loaded, seconds: float) -> Worked:
-    """Until the last trade, or for `seconds` after the first."""
+async def work_through(name: str, tape: Loaded, seconds: float, warm_up: float = 1 / 3) -> Worked:
+    """Until the last trade, or for `seconds` after the first. `warm_up` is a share of that."""
     broker, prefix = tape.broker, tape.prefix
     output = f"{prefix}.verdicts" if name == OURS else f"peer-{uuid.uuid4().hex[:8]}"
     await make_topics(broker, [output], deleting=prefix)
@@ -89,10 +90,10 @@ async def work_through(name: str, tape: Loaded, seconds: float) -> Worked:
     flagged = {trade for trade, finding in findings.items() if finding != "none"}
     if wrong := flagged ^ (tape.planted & findings.keys()):
         raise Failed(f"{name} disagrees with the answer key on {sorted(wrong)[:10]}")
-    return Worked(progress[0][0] - launched, steady_rate(progress), len(flagged))
+    return Worked(progress[0][0] - launched, steady_rate(progress, warm_up), len(flagged))
 
 
-def steady_rate(progress: list[tuple[float, int]]) -> float:
+def steady_rate(progress: list[tuple[float, int]], warm_up: float) -> float:
     (first, _), (last, end) = progress[0], progress[-1]
-    began, start = max(point for point in progress if point[0] <= first + (last - first) / 3)
+    began, start = max(point for point in progress if point[0] <= first + (last - first) * warm_up)
     return (end - start) / (last - began) if last > began else 0

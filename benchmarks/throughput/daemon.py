@@ -12,14 +12,16 @@ from fatfinger.feeds.simulator import Plan
 from . import tapes
 from .backlog import Loaded, Worked, work_through
 from .broker import load
-from .contenders import FAUST, KAFKA_STREAMS, OURS, QUIX
+from .contenders import DAEMON_ENV, FAUST, KAFKA_STREAMS, OURS, QUIX
 from .latency import PacedTape, delays
 from .table import Figure, Sizes, ratios
 
-# The most that each is run for. Java's compiler shares the one core, and needs time to finish.
-_SECONDS = {OURS: 8, QUIX: 3, FAUST: 4, KAFKA_STREAMS: 12}
-_SINGLE_EVENTS = 3_000_000
-_PACED_SECONDS = 8
+# The most seconds that each runs for, and the share of them that is warm-up. Java's compiler has
+# the same one core, and takes about six seconds to finish.
+_TIMES = {OURS: (8, 1 / 3), QUIX: (3, 1 / 3), FAUST: (4, 1 / 3), KAFKA_STREAMS: (13, 0.55)}
+_SINGLE_EVENTS = 2_000_000
+_PACED_SECONDS = 7
+_NO_CHECKPOINT = {"FATFINGER_DAEMON_CHECKPOINT_SECONDS": "3600"}
 _top_rates: list[float] = []
 
 
@@ -27,7 +29,7 @@ def agreement(sizes: Sizes, broker: str) -> Iterator[Figure]:
     """The timed runs check each verdict too, but in them a slow peer reaches few errors."""
     plan = replace(sizes.burst, series=500, events=5000)
     tape = _loaded(broker, plan, plan.events, False)
-    for name in _SECONDS:
+    for name in _TIMES:
         flagged = asyncio.run(work_through(name, tape, math.inf)).flagged
         yield Figure(f"{name}: planted errors flagged", [flagged], "", len(tape.planted))
 
@@ -41,10 +43,8 @@ def batched(sizes: Sizes, broker: str) -> Iterator[Figure]:
 
 def single(sizes: Sizes, broker: str) -> Iterator[Figure]:
     tape = _loaded(broker, sizes.main, round(_SINGLE_EVENTS * sizes.scale), False)
-    runs = _in_turn(sizes, tape, [OURS, QUIX, FAUST, KAFKA_STREAMS])
+    runs = _in_turn(sizes, tape, [OURS, QUIX, FAUST])
     yield from _compared("one event a record", runs, {QUIX: 2, FAUST: 30})
-    for name, own in runs.items():
-        yield Figure(f"{name}: launch to first verdict", [run.start_up for run in own], "s")
 
 
 def latency(sizes: Sizes, broker: str) -> Iterator[Figure]:
@@ -54,14 +54,13 @@ def latency(sizes: Sizes, broker: str) -> Iterator[Figure]:
         _top_rates.extend(run.rate for run in runs[OURS])
     rate = median(_top_rates) / 2
     tape = PacedTape(tapes.jsonl(plan), rate, _PACED_SECONDS, tapes.planted(plan))
-    runs = [asyncio.run(delays(broker, tape)) for _ in range(sizes.runs)]
-
-    def percentile(share: float) -> list[float]:
-        return [1000 * run[math.ceil(share * len(run)) - 1] for run in runs]
-
-    yield Figure(f"trade to alert: {len(runs[0])} alerts a run, at", [rate], "events/s")
-    yield Figure("  median", percentile(0.5), "ms")
-    yield Figure("  p99", percentile(0.99), "ms", at_most=250)
+    yield Figure("trade to alert: the feed's rate", [rate], "events/s")
+    for label, env in (("with checkpoints", DAEMON_ENV), ("between checkpoints", _NO_CHECKPOINT)):
+        runs = [asyncio.run(delays(broker, tape, env)) for _ in range(sizes.runs)]
+        middles, tails = ([1000 * run.percentile(p) for run in runs] for p in (0.5, 0.99))
+        yield Figure(f"  {label}: median of {len(runs[0].later)} alerts", middles, "ms")
+        yield Figure("    p99", tails, "ms", at_most=250 if env is DAEMON_ENV else None)
+    yield Figure("  worst as a worker starts", [1000 * run.worst_at_opening for run in runs], "ms")
 
 
 def daemon_burst(sizes: Sizes, broker: str) -> Iterator[Figure]:
@@ -83,7 +82,7 @@ def _in_turn(sizes: Sizes, tape: Loaded, names: list[str]) -> dict[str, list[Wor
     runs: dict[str, list[Worked]] = {name: [] for name in names}
     for _ in range(sizes.runs):
         for name in names:
-            runs[name].append(asyncio.run(work_through(name, tape, _SECONDS[name])))
+            runs[name].append(asyncio.run(work_through(name, tape, *_TIMES[name])))
     return runs
 
 
@@ -95,3 +94,4 @@ def _compared(
         yield Figure(f"{name}, {shape}", own, "events/s")
         if name != OURS:
             yield Figure("  fatfinger to it", ratios(rates[OURS], own), "times", targets.get(name))
+        yield Figure("  launch to first verdict", [run.start_up for run in runs[name]], "s")

@@ -32,7 +32,7 @@ class Replayed(NamedTuple):
 
 
 def replay(sizes: Sizes) -> Iterator[Figure]:
-    plan, wide = sizes.main, sizes.plan(12_000_000, 1_400_000)
+    plan, wide = sizes.main, sizes.plan(6_000_000, 1_400_000)
     paths = tapes.jsonl(plan), tapes.dbn(plan), tapes.jsonl(wide)
     yield Figure("replay: start-up", _start_up(), "s")
     loads, lines, dbn, many = [], [], [], []
@@ -57,8 +57,8 @@ def replay(sizes: Sizes) -> Iterator[Figure]:
 def memory(sizes: Sizes) -> Iterator[Figure]:
     """Ten minutes and a hundred, with the revision window cut so that the first fills it."""
     peaks = []
-    for events in (3_000_000, 30_000_000):
-        plan = sizes.plan(events, rate=5000 * sizes.scale)
+    for events in (2_000_000, 20_000_000):
+        plan = sizes.plan(events, rate=2_000_000 / 600 * sizes.scale)
         runs = [_replayed(plan, tapes.jsonl(plan), _SHORT_WINDOW) for _ in range(sizes.runs)]
         peaks.append([each.megabytes for each in runs])
         yield Figure(f"replay, {plan.events:,} events: peak memory", peaks[-1], "MB")

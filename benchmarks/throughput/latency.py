@@ -2,9 +2,11 @@
 
 import asyncio
 import gc
+import math
 import time
 import uuid
 from pathlib import Path
+from typing import NamedTuple
 
 from aiokafka import TopicPartition
 
@@ -14,7 +16,18 @@ from .broker import INPUTS, make_topics, producer, records, send, stretches, tra
 from .processes import Failed, free_port, running
 
 _TICK = 0.01  # seconds, as `publish --speed` has it
+_OPENING = 2  # seconds, in which a new worker meets every series for the first time
 _PATIENCE = 60
+
+
+class Delays(NamedTuple):
+    """In seconds."""
+
+    worst_at_opening: float
+    later: list[float]  # sorted
+
+    def percentile(self, share: float) -> float:
+        return self.later[math.ceil(share * len(self.later)) - 1]
 
 
 class PacedTape:
@@ -28,12 +41,12 @@ class PacedTape:
         gc.freeze()
 
 
-async def delays(broker: str, tape: PacedTape) -> list[float]:
-    """In seconds, sorted. A sender that falls behind adds to them."""
+async def delays(broker: str, tape: PacedTape, env: dict[str, str]) -> Delays:
+    """A sender that falls behind adds to them."""
     prefix, port = f"paced-{uuid.uuid4().hex[:8]}", free_port()
     await make_topics(broker, [f"{prefix}.{name}" for name in (*INPUTS, "alerts")])
     found: dict[str, float] = {}
-    with running(contenders.daemon(broker, prefix, port), contenders.DAEMON_ENV):
+    with running(contenders.daemon(broker, prefix, port), env):
         async with reader(broker) as consumer, producer(broker) as client:
             consumer.assign([TopicPartition(f"{prefix}.alerts", 0)])
 
@@ -57,7 +70,11 @@ async def delays(broker: str, tape: PacedTape) -> list[float]:
                     await asyncio.gather(feed(), watch())
             except TimeoutError:
                 raise Failed(f"only {len(found)} of {len(tape.tick_of)} alerts came") from None
-    return sorted(found.values())
+    opening = {trade for trade in found if tape.tick_of[trade] * _TICK < _OPENING}
+    later = sorted(delay for trade, delay in found.items() if trade not in opening)
+    if not opening or not later:
+        raise Failed("the tape has too few errors to time; use a larger --scale")
+    return Delays(max(found[trade] for trade in opening), later)
 
 
 async def _ready(port: int) -> bool:

@@ -21,11 +21,11 @@ class Sizes:
 
     @property
     def main(self) -> Plan:
-        return self.plan(12_000_000)
+        return self.plan(6_000_000)
 
     @property
     def burst(self) -> Plan:
-        return self.plan(500_000, faults=Faults.BURST)
+        return self.plan(200_000, faults=Faults.BURST)
 
 
 class Figure(NamedTuple):

@@ -60,7 +60,7 @@ def test_a_rate_leaves_out_the_warm_up_and_a_figure_says_when_it_misses():
     from benchmarks.throughput.backlog import steady_rate
     from benchmarks.throughput.table import Figure
 
-    assert steady_rate([(0, 5), (1, 10), (2, 110), (3, 210)]) == 100
+    assert steady_rate([(0, 5), (1, 10), (2, 110), (3, 210)], 1 / 3) == 100
     assert str(Figure("speed", [1, 1.9, 9], "times", at_least=2)).endswith("MISSED")
     assert str(Figure("delay", [1, 250, 900], "ms", at_most=250)).endswith("met")
 
