@@ -2,8 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
@@ -36,7 +35,7 @@ class KafkaPublisher:
         # Starting the producer has settled any transaction that an earlier run left open.
         options = self._kafka.client_options()
         reader = AIOKafkaConsumer(group_id=self._name, enable_auto_commit=False, **options)
-        async with _started(reader, self._kafka):
+        async with connected(reader, self._kafka):
             return await reader.committed(self._mark) or 0
 
     async def send(self, messages: list[Message], number: int) -> None:
@@ -52,19 +51,6 @@ class KafkaPublisher:
         await producer.commit_transaction()
 
 
-@asynccontextmanager
-async def _started(client: Any, kafka: KafkaSettings) -> AsyncIterator[None]:
-    """With its broker gone, closing an aiokafka client can hang, or raise `CancelledError`."""
-    stack = AsyncExitStack()
-    await stack.enter_async_context(connected(client, kafka))
-    try:
-        yield
-    finally:
-        closing = asyncio.create_task(stack.aclose())
-        await asyncio.wait([closing], timeout=_RETRY_SECONDS)
-        closing.cancel()
-
-
 async def link(desk: Desk, kafka: KafkaSettings, health: FeedHealth) -> None:
     """Read and publish until cancelled."""
 
@@ -77,13 +63,13 @@ async def link(desk: Desk, kafka: KafkaSettings, health: FeedHealth) -> None:
             auto_offset_reset="earliest",
             **kafka.client_options(),
         )
-        async with _started(consumer, kafka):
+        async with connected(consumer, kafka):
             await follow(desk, consumer, parts, health)
 
     async def publishing() -> None:
         counts = await topics.ensure_topics(kafka, WRITTEN)
         producer = AIOKafkaProducer(transactional_id=name, **kafka.client_options())
-        async with _started(producer, kafka):
+        async with connected(producer, kafka):
             await publish(desk, KafkaPublisher(kafka, name, producer, counts), health)
 
     with desk.reading() as view:

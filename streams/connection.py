@@ -1,9 +1,10 @@
 """How to reach the broker: the `[kafka]` settings, and what every aiokafka client needs."""
 
+import asyncio
 import re
 import ssl
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -104,6 +105,23 @@ class KafkaSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         return context
 
 
+class UnreachableError(UsageError):
+    """The broker did not answer. That ends a command at its start, not a running service."""
+
+
+async def close_quietly(closing: Awaitable[Any], seconds: float = 3) -> None:
+    """With its broker gone, closing an aiokafka client can hang, or raise `CancelledError`."""
+    task = asyncio.ensure_future(closing)
+    await asyncio.wait([task], timeout=seconds)
+    task.cancel()
+    with suppress(asyncio.InvalidStateError, asyncio.CancelledError):
+        task.exception()  # taken, so that asyncio does not log it
+
+
+async def close_client(client: Any) -> None:
+    await close_quietly(client.stop() if hasattr(client, "stop") else client.close())
+
+
 @asynccontextmanager
 async def connected(client: Any, kafka: KafkaSettings) -> AsyncIterator[Any]:
     """Start an aiokafka client and close it afterwards. A failed start is a `UsageError`."""
@@ -113,10 +131,10 @@ async def connected(client: Any, kafka: KafkaSettings) -> AsyncIterator[Any]:
         try:
             await client.start()
         except (KafkaError, OSError) as error:
-            raise UsageError(await _why_not(kafka, error)) from None
+            raise UnreachableError(await _why_not(kafka, error)) from None
         yield client
     finally:
-        await (client.stop() if hasattr(client, "stop") else client.close())
+        await close_client(client)
 
 
 async def _why_not(kafka: KafkaSettings, error: Exception) -> str:

@@ -2,13 +2,12 @@
 
 import asyncio
 import logging
-from contextlib import suppress
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
 from aiokafka.errors import KafkaError
 
-from .connection import KafkaSettings
+from .connection import KafkaSettings, close_quietly
 from .records import Outgoing
 from .stored import Piece
 from .topics import STATE
@@ -55,7 +54,7 @@ class Store:
                 records = (await consumer.getmany(timeout_ms=20)).get(self.state, ())
                 pieces += [Piece(record.key, record.value) for record in records]
         finally:
-            await _quietly(consumer.stop())
+            await close_quietly(consumer.stop(), _CLOSE_SECONDS)
         return pieces
 
     async def commit(self, records: list[Outgoing], pieces: list[Piece]) -> int:
@@ -93,17 +92,9 @@ class Store:
         except (KafkaError, OSError) as error:
             log.warning("old checkpoints were not deleted", extra={"cause": repr(error)})
         finally:
-            await _quietly(admin.close())
+            await close_quietly(admin.close(), _CLOSE_SECONDS)
 
     async def close(self) -> None:
-        await _quietly(self.producer.stop())
-        await _quietly(self.producer._sender.close())  # if stop() gave up waiting for the broker
-        await _quietly(self.producer.client.close())
-
-
-async def _quietly(closing: object) -> None:
-    task = asyncio.ensure_future(closing)  # pyright: ignore
-    await asyncio.wait([task], timeout=_CLOSE_SECONDS)
-    task.cancel()
-    with suppress(asyncio.InvalidStateError, asyncio.CancelledError):
-        task.exception()
+        await close_quietly(self.producer.stop(), _CLOSE_SECONDS)
+        await close_quietly(self.producer._sender.close(), _CLOSE_SECONDS)  # if stop() gave up
+        await close_quietly(self.producer.client.close(), _CLOSE_SECONDS)

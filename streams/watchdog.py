@@ -11,6 +11,7 @@ from aiokafka.errors import KafkaError
 
 from ..models.times import SECOND
 from . import metrics
+from .connection import close_client
 from .health import Health
 from .worker import Worker
 
@@ -91,7 +92,7 @@ class Watchdog:
             except (KafkaError, OSError) as error:
                 self._unreachable = f"cannot reach Kafka at {kafka.broker}: {error}"
             finally:
-                await admin.close()
+                await close_client(admin)
             await asyncio.sleep(_TICK * 2)
 
     def _measure(self) -> None:

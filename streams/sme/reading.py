@@ -1,15 +1,14 @@
 """Reading committed records from chosen offsets, outside any consumer group."""
 
-import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from time import monotonic
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError
 
-from ..connection import KafkaSettings
+from ..connection import KafkaSettings, close_client
 
 _PATIENCE = 60  # seconds with no progress, since a consumer would wait for a lost broker for ever
 
@@ -26,13 +25,12 @@ def consumer_of(kafka: KafkaSettings, isolation: str = "read_committed") -> AIOK
 
 @asynccontextmanager
 async def started(client: Any) -> AsyncIterator[Any]:
-    """Unlike `connected`, a failure stays a `KafkaError`, and closing never hangs."""
+    """Unlike `connected`, a failure stays a `KafkaError`."""
     try:
         await client.start()
         yield client
     finally:
-        with suppress(KafkaError, OSError):
-            await asyncio.wait_for(client.stop() if hasattr(client, "stop") else client.close(), 3)
+        await close_client(client)
 
 
 async def records_until(

@@ -11,7 +11,7 @@ from aiokafka.errors import IllegalOperation, KafkaConnectionError, KafkaError
 
 from ...detectors.sme.settings import SmeSettings
 from ...models.errors import UsageError
-from ..connection import KafkaSettings
+from ..connection import KafkaSettings, UnreachableError
 from ..topics import SME, ensure_topics
 from . import endpoint, links, metrics
 from .books import Books
@@ -65,7 +65,7 @@ class SmeService:
         while True:
             try:
                 await self._stand()
-            except (KafkaError, IllegalOperation, OSError) as error:
+            except (KafkaError, IllegalOperation, OSError, UnreachableError) as error:
                 metrics.log.warning("the SME service starts again after: %r", error)
             await asyncio.sleep(_RETRY)
 
