@@ -8,6 +8,7 @@ _NAMES = {
     "fill_time transact_time | ts timestamp datetime event_time time time_et time_utc "
     "timestamp_utc | quote_time quote_timestamp quote_datetime",
     "date": "trade_date exec_date execution_date | date day quote_date",
+    "timezone": "timezone | tz",
     "series": "series osi osi_symbol occ_symbol option_symbol contract_symbol option_ticker "
     "| contract option",
     "root": "root option_root | symbol ticker instrument | underlying underlying_symbol",
@@ -23,6 +24,8 @@ _NAMES = {
     "bid_venue": "bid_venue bid_exchange",
     "ask_venue": "ask_venue ask_exchange offer_exchange",
     "condition": "condition conditions trade_condition sale_condition cond",
+    "status": "trade_status | exec_status | fill_status | status",
+    "cancelled": "cancelled | canceled | is_cancelled | is_canceled | busted | is_busted",
     "id": "trade_id | exec_id execution_id fill_id | id",
     "sequence": "sequence sequence_number seq seq_num",
     "event": "event event_type record_type | type",

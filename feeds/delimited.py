@@ -7,8 +7,9 @@ from itertools import repeat
 
 from ..models.errors import Rejection
 from ..models.wire import MAX_LINE
+from .column_names import plain_name
 from .compression import Unreadable
-from .layouts import Layout, NotALayout, layout_of
+from .layouts import MAX_COLUMNS, Layout, NotALayout, layout_of
 from .options import ReadOptions
 from .reader import Context
 from .rows import Rows
@@ -21,6 +22,12 @@ _MAX_CELL_LINES = 8
 _PROSE = re.compile(
     r"[^\w^$\"]|.*[^\W\d]{2}.* .*[a-z]{2}|\d[\d,.]* +[a-z]{3}"
     r"|[^\W\d]{3,}:? +\d{1,12}\W*$|(?i:end|eof)$"
+)
+_DATA = re.compile(r"\d[:.]\d|\d{5}")  # every row has a time, and no header has
+_DECIMALS = re.compile(r"\$?\d+(?:[.,](\d*))?")
+_CUT_ROW = (
+    "the row seems cut short: the line has no end, and its last price has fewer decimals than "
+    "the others; if it is whole, end the line"
 )
 _TOTAL = re.compile(r"\W*(grand |sub)?totals?\b", re.IGNORECASE)
 
@@ -45,21 +52,41 @@ def find_header(lines: Sequence[str], options: ReadOptions) -> tuple[int, str, L
     raise Unreadable(str(nearest))
 
 
+def _names(layout: Layout) -> dict[str, str]:
+    return {field: plain_name(layout.header[n]) for field, n in layout.columns.items()}
+
+
+def _lost_decimals(last: list[str], before: list[list[str]], prices: list[int]) -> bool:
+    """Whether every price is padded to the same decimals, but for the file's last cell."""
+    end = len(last) - 1
+    rows = [row for row in before if len(row) == len(last)]
+    if end not in prices or not (final := _DECIMALS.fullmatch(last[end].strip())):
+        return False
+    others = [row[n] for row in rows for n in prices] + [last[n] for n in prices if n != end]
+    decimals = [match[1] or "" for cell in others if (match := _DECIMALS.fullmatch(cell.strip()))]
+    padded = len(set(map(len, decimals))) == 1 and any(d.endswith("0") for d in decimals)
+    return padded and len(final[1] or "") < len(decimals[0])
+
+
 class Delimited:
     def __init__(self, source: Source, context: Context, first_lines: Sequence[str]) -> None:
         self._source = source
         self._context = context
         self._account = context.account
         self._titles, self.delimiter, self.layout = find_header(first_lines, context.options)
-        self._header = first_lines[self._titles]
-        self._width = len(self.layout.header)
+        self._adopt(self.layout)
+
+    def _adopt(self, layout: Layout) -> None:
+        self._columns = {field: layout.columns[field] for field in self.layout.columns}
+        self._other_table = 0  # the line of a header whose rows cannot be read
+        self._width = len(layout.header)
         # Cboe's rows end in a list of regional quotes, of any length.
         self._ragged = "regional" in self.layout.columns
-        named = max(n for n, name in enumerate(self.layout.header) if name.strip())
-        self._least = 1 + (max(self.layout.columns.values()) if self._ragged else named)
+        named = max(n for n, name in enumerate(layout.header) if name.strip())
+        self._least = 1 + (max(self._columns.values()) if self._ragged else named)
 
     def rows(self) -> Iterator[Rows]:
-        first, held, ended, before = 1, [], True, ""
+        first, held, ended, before = 1, [], True, []
         try:
             for block in text_blocks(
                 self._source.chunks(), self._context.options.encoding, self._warn
@@ -77,10 +104,16 @@ class Delimited:
                 keep = self._sure_rows(lines)
                 lines, held = lines[:keep], lines[keep:]
                 if lines:
-                    if not ended and not held:
-                        self._check_last(lines[-2] if len(lines) > 1 else before, lines[-1])
-                    yield self._split(lines, first)
-                    first, before = first + len(lines), lines[-1]
+                    before = (before + lines[-20:])[-20:]
+                    if not ended and not held and self._is_cut(before[:-1], lines[-1]):
+                        rows = self._split(lines[:-1], first)
+                        place = f"{self._source.name}:{first + len(lines) - 1}"
+                        cut = Rejection(place, "", _CUT_ROW, "cut_short", lines[-1][:200])
+                        rows.rejections.append(cut)
+                        yield rows
+                    else:
+                        yield self._split(lines, first)
+                    first += len(lines)
         except Unreadable:
             yield self._split(held, first)
             raise
@@ -113,18 +146,43 @@ class Delimited:
             return True
         return len(cells) <= max(1, self._least // 2) and bool(_PROSE.match(cells[0][:200]))
 
-    def _check_last(self, before: str, last: str) -> None:
+    def _is_cut(self, before: list[str], last: str) -> bool:
         """A last line with no line feed is common, so it is suspect only if it is short too."""
-        cells, usual = last.split(self.delimiter), before.split(self.delimiter)
-        final_used = len(cells) - 1 in self.layout.columns.values()
+        cells, usual = last.split(self.delimiter), [line.split(self.delimiter) for line in before]
+        final_used = len(cells) - 1 in self._columns.values()
+        prices = [self._columns[f] for f in ("price", "bid", "ask") if f in self._columns]
         if len(cells) < self._least:
             self._warn(LAST_LINE_CUT)
-        elif final_used and len(cells[-1]) < len(usual[-1]) and before:
+        elif _lost_decimals(cells, usual, prices):
+            self._warn(LAST_LINE_CUT)
+            return True
+        elif final_used and usual and len(cells[-1]) < len(usual[-1][-1]):
             self._warn("the file may be cut short: its last line has no end and a short last cell")
+        return False
+
+    def _is_header(self, line: str, number: int) -> bool:
+        """A header with the first one's columns, in any order, is adopted. After any other,
+        the rows are rejected."""
+        if _DATA.search(line) or len(line) > MAX_LINE // 4:
+            return False
+        delimiter = max(self.delimiter + ",;\t|", key=line.count)
+        try:
+            layout = layout_of(split(line.lstrip("#"), delimiter), self._context.options)
+        except csv.Error:
+            return False
+        except NotALayout as miss:
+            if not 3 <= miss.matched < MAX_COLUMNS:
+                return False
+            layout = None
+        if layout and delimiter == self.delimiter and _names(layout) == _names(self.layout):
+            self._adopt(layout)
+        else:
+            self._other_table = number
+        return True
 
     def _split(self, lines: list[str], first: int) -> Rows:
         if cells := self._regular(lines):
-            columns = {f: cells[n :: self._width] for f, n in self.layout.columns.items()}
+            columns = {f: cells[n :: self._width] for f, n in self._columns.items()}
             return Rows(dict(columns), range(first, first + len(lines)), lines)
         table, numbers, texts, rejections = [], [], [], []
         n = 0
@@ -132,7 +190,7 @@ class Delimited:
             line, number, span = lines[n], first + n, 1
             if self._is_blank(line):
                 self._account.skip("blank")
-            elif line == self._header:
+            elif self._is_header(line, number):
                 self._account.skip("repeated_header")
             elif number == self._titles + 2 and self._is_units(line):
                 self._account.skip("title")
@@ -147,17 +205,17 @@ class Delimited:
                     rejections.append(Rejection(place, "", str(error), code, line[:200]))
                 else:
                     self._account.read -= span - 1
-                    table.append(row)
+                    table.append([row[at] for at in self._columns.values()])
                     numbers.append(number)
                     texts.append(line)
             n += span
-        columns = {f: [row[n] for row in table] for f, n in self.layout.columns.items()}
+        columns = {f: [row[n] for row in table] for n, f in enumerate(self._columns)}
         return Rows(dict(columns), numbers, texts, rejections)
 
     def _regular(self, lines: list[str]) -> list[str] | None:
         """Every cell in one list, if each line is plainly a row. This is the quick way."""
         mark = self.delimiter
-        if set(map(str.count, lines, repeat(mark))) != {self._width - 1}:
+        if self._other_table or set(map(str.count, lines, repeat(mark))) != {self._width - 1}:
             return None
         text = mark.join(lines)
         if '"' in text:
@@ -169,9 +227,11 @@ class Delimited:
             text = text.replace('"', "")
         cells = text.split(mark)
         starts = {cell[:1] for cell in cells[:: self._width]}
+        times = cells[self._columns.get("time", self._columns.get("date", 0)) :: self._width]
+        worded = not all(map(str.isdigit, {cell[:1] for cell in times}))
         odd = (
             starts & {"", " ", "\t", "#", "\xa0"}
-            or self._header in lines
+            or (worded and not all(map(_DATA.search, lines)))
             or self._is_units(lines[0])
         )
         return None if odd or max(map(len, lines)) > MAX_LINE // 4 else cells
@@ -179,6 +239,9 @@ class Delimited:
     def _row(self, lines: list[str], n: int) -> tuple[list[str], int]:
         """The cells of the row that starts at line `n`, and how many lines it takes."""
         line = lines[n]
+        if self._other_table:
+            cause = f"a second table, with other columns, starts at line {self._other_table}"
+            raise ValueError(f"{cause}; save it as a file of its own")
         if len(line) > MAX_LINE // 4 and len(line.encode()) > MAX_LINE:
             raise ValueError(TOO_LONG)
         cells = split(line, self.delimiter)

@@ -7,6 +7,9 @@ from itertools import chain
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..models.errors import FieldError, Rejection, quoted
 from ..models.symbols import osi, split_series
 from ..models.times import EASTERN, Time, iso
@@ -16,6 +19,7 @@ from .reader import Reader
 from .rows import Rows, Table
 from .timestamps import Timestamps, order_shown_by
 from .venues import venue_name
+from .zones import label_in, zone_named
 
 T = TypeVar("T")
 Row = dict[str, str]
@@ -30,6 +34,7 @@ _DAY_MS = 86_400_000
 class Fields:
     def __init__(self, reader: Reader, table: Table, sample: Rows) -> None:
         self.warn = reader.warn
+        self.skip = reader.context.account.skip
         self.name = reader.source.name
         self.latest = reader.context.latest
         self.options = options = reader.context.options
@@ -50,6 +55,10 @@ class Fields:
             self.warn("dates are read with the month first; if the day is, give --date-order dmy")
         usual = ZoneInfo("UTC") if self.vendor is InputFormat.DATABENTO else EASTERN
         self.timestamps = Timestamps(options.zone(usual), order)
+        label = label_in(self.layout.name("time")) or label_in(self.layout.name("date"))
+        self._labels = {"time": label, "order_time": label_in(self.layout.name("order_time"))}
+        if label and options.timezone and not _is_zone(label, options.zone()):
+            self.warn(f"its header names the zone {label}, which is used in place of --timezone")
 
         self.price = lru_cache(4096)(self.amounts.price)
         self.side = lru_cache(4096)(self.amounts.side)
@@ -67,10 +76,22 @@ class Fields:
         return None if field not in row or is_empty(row[field]) else self.read(row, field, parse)
 
     def time(self, row: Row, field: str = "time") -> Time:
-        ts = self.read(row, field, lambda cell: self.timestamps.moment(cell, row.get("date", "")))
+        day, zone = row.get("date", ""), self._zone(field, row.get("timezone", ""))
+        ts = self.read(row, field, lambda cell: self.timestamps.moment(cell, day, zone))
         if ts >= self.latest:
             raise FieldError(field, f"{iso(ts)} is too far in the future")
         return Time(ts)
+
+    def times(self, rows: Rows) -> NDArray[np.int64]:
+        """Each row's time, and `BAD` where it cannot be read."""
+        zones = [self._labels["time"]] * len(rows)
+        if "timezone" in rows.cells:
+            zones = [self._zone("time", cell) for cell in rows.cells["timezone"]]
+        return self.timestamps.column(rows.cells["time"], rows.cells.get("date"), zones)
+
+    def _zone(self, field: str, cell: str) -> str:
+        """A column's own label comes first: beside "Time (UTC)", a zone is someone's local one."""
+        return self._labels.get(field) or (self._labels["time"] if is_empty(cell) else cell)
 
     def series(self, row: Row) -> str:
         return self._recent_series(tuple(row[field] for field in self.series_fields))
@@ -120,6 +141,13 @@ def clock_of(cell: str) -> str:
         return cell
     seconds, millis = divmod(int(text), 1000)
     return f"{seconds // 3600:02d}:{seconds // 60 % 60:02d}:{seconds % 60:02d}.{millis:03d}"
+
+
+def _is_zone(label: str, zone: ZoneInfo) -> bool:
+    try:
+        return zone_named(label) == zone
+    except ValueError:
+        return False  # each row's rejection says so
 
 
 def _right(cell: str) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..models.errors import quoted
 from .column_names import FIELDS, plain_name
 from .options import InputFormat, ReadOptions
+from .zones import without_label
 
 MAX_COLUMNS = 1000
 _PARTS = ("root", "expiry", "right", "strike")
@@ -66,6 +67,9 @@ def layout_of(header: Sequence[str], options: ReadOptions) -> Layout:
     names = [plain_name(name) for name in header]
     vendor = _vendor(set(names), options.format)
     candidates = _candidates(vendor, names)
+    if vendor is InputFormat.CSV and not candidates.keys() >= {"time", "order_time"}:
+        bare = _candidates(vendor, [plain_name(without_label(name[:100])) for name in header])
+        candidates = {f: bare[f] for f in ("time", "order_time") if f in bare} | candidates
     if vendor is InputFormat.CSV or options.format is vendor:
         _apply(options.columns, names, candidates)
     _choose_series(candidates, vendor)

@@ -49,7 +49,7 @@ class TableQuotes:
             parts = zip(*(cells[field] for field in fields.series_fields), strict=True)
             series = self._parts.of(map("\n".join, parts))
         table = np.empty((len(rows), 4), np.int64)
-        table[:, TS] = times = fields.timestamps.column(cells["time"], cells.get("date"))
+        table[:, TS] = times = fields.times(rows)
         table[:, BID] = self._prices.trim().of(cells["bid"])
         table[:, ASK] = self._prices.of(cells["ask"])
         good = (series != BAD) & (table[:, :SOURCE] != BAD).all(axis=1)

@@ -1,6 +1,7 @@
 """A table's trades and cancels."""
 
 from collections import Counter
+from datetime import time
 from functools import lru_cache, partial
 
 from msgspec.structs import replace
@@ -8,7 +9,7 @@ from msgspec.structs import replace
 from ..models.batch import Batch, Placed
 from ..models.errors import FieldError, quoted
 from ..models.events import Cancel, Party, RecordedNbbo, Trade
-from ..models.times import Time, day_of
+from ..models.times import Time, day_of, to_eastern
 from .amounts import is_empty, tidy
 from .codes import BAD
 from .conditions import Effect, trade_meaning
@@ -16,10 +17,31 @@ from .fields import Fields, Row
 from .options import InputFormat
 from .rows import Rows
 from .table_quotes import NOT_FIRM, SAMPLED, firm
+from .timestamps import is_zoneless
 from .trade_ids import trade_id
 
 _YES = {"true": True, "t": True, "yes": True, "y": True, "1": True}
 _YES |= {"false": False, "f": False, "no": False, "n": False, "0": False}
+_CANCELLED = {
+    "cancelled",
+    "canceled",
+    "cancel",
+    "cxl",
+    "busted",
+    "bust",
+    "nullified",
+    "void",
+    "voided",
+}
+_MARKED = (
+    "rows marked as cancelled are not judged, and cancel no other row unless they share its id"
+)
+_EARLY, _LATE = time(7), time(17, 30)
+_OVERNIGHT = {"SPX", "SPXW", "XSP", "VIX", "VIXW", "RUT", "RUTW"}
+_ODD_HOURS = (
+    "trades fall far outside trading hours, so the clock or the zone looks wrong; "
+    "check for a lost AM or PM, and --timezone"
+)
 _SAME_TIME = (
     "a quote with its trade's own timestamp may have followed the trade, so those verdicts are "
     "provisional; ask ThetaData for exclusive=true"
@@ -34,21 +56,31 @@ class TableTrades:
         # Cboe marks a cancelled trade and its cancel message, which are paired at the end.
         self._marked: dict[tuple, list[Placed]] = {}
         self._messages: list[Placed] = []
+        # A user's row that is marked as cancelled may be the trade itself, or a notice of it.
+        self._own = fields.vendor is InputFormat.CSV
+        self._has_marks = self._own and bool(fields.layout.columns.keys() & {"status", "cancelled"})
+        self._live_ids: set[str] = set()
+        self._notices: list[Placed] = []
 
     def batch(self, rows: Rows) -> Batch:
         fields, batch = self._fields, Batch()
-        times = fields.timestamps.column(rows.cells["time"], rows.cells.get("date")).tolist()
+        times = fields.times(rows).tolist()
         for n, ts in enumerate(times):
-            row = rows.row(n)
+            row, place = rows.row(n), f"{fields.name}:{rows.numbers[n]}"
             try:
-                event = self._event(row, Time(ts) if BAD < ts < fields.latest else fields.time(row))
+                ts = Time(ts) if BAD < ts < fields.latest else fields.time(row)
+                if self._has_marks and self._set_aside(row, ts, place):
+                    continue
+                event = self._event(row, ts)
             except FieldError as error:
                 batch.rejections.append(fields.rejection(rows, n, error))
                 continue
-            placed, mark = (
-                Placed(event, f"{fields.name}:{rows.numbers[n]}"),
-                _code(row, "cancelled"),
-            )
+            if isinstance(event, Trade):
+                if self._has_marks and "id" in row:
+                    self._live_ids.add(event.id)
+                if self._own and _at_odd_hour(event) and is_zoneless(row["time"]):
+                    fields.warn(_ODD_HOURS, 1)
+            placed, mark = Placed(event, place), "" if self._own else _code(row, "cancelled")
             if mark and isinstance(event, Cancel):
                 self._messages.append(placed)
                 continue
@@ -72,7 +104,29 @@ class TableTrades:
             self._fields.warn(
                 "trades marked as cancelled have no cancel message, so stand", unpaired
             )
+        for notice in self._notices:
+            if isinstance(notice.event, Cancel) and notice.event.id in self._live_ids:
+                batch.events.append(notice)
+            else:
+                self._skip_cancelled()
         return batch
+
+    def _set_aside(self, row: Row, ts: Time, place: str) -> bool:
+        """Whether the row is marked as cancelled, without being a cancel message."""
+        fields = self._fields
+        marked = tidy(row.get("status", "")).lower() in _CANCELLED
+        marked = marked or fields.optional(row, "cancelled", _is_cancelled)
+        if not marked or self._condition(row)[0] == "cancel":
+            return False
+        if own_id := fields.optional(row, "id", tidy):
+            self._notices.append(Placed(Cancel(ts, own_id), place))
+        else:
+            self._skip_cancelled()
+        return True
+
+    def _skip_cancelled(self) -> None:
+        self._fields.skip("cancelled")
+        self._fields.warn(_MARKED, 1)
 
     def _event(self, row: Row, ts: Time) -> Trade | Cancel:
         fields = self._fields
@@ -110,7 +164,8 @@ class TableTrades:
 
     def _condition(self, row: Row) -> tuple[Effect, str | None]:
         warn = self._fields.warn
-        if _code(row, "cancelled") == "2" or tidy(row.get("event", "")).lower() == "cancel":
+        message = not self._own and _code(row, "cancelled") == "2"
+        if message or tidy(row.get("event", "")).lower() == "cancel":
             return "cancel", None
         if "condition" not in row:
             return "unknown", None
@@ -165,6 +220,15 @@ def _code(row: Row, field: str) -> str:
         return ""
     text = tidy(row[field]).removesuffix(".0")
     return "" if text == "0" else text
+
+
+def _at_odd_hour(trade: Trade) -> bool:
+    usual = _EARLY <= to_eastern(trade.ts).time() <= _LATE
+    return not usual and trade.series[:6].strip() not in _OVERNIGHT
+
+
+def _is_cancelled(cell: str) -> bool:
+    return tidy(cell).lower() in _CANCELLED or _yes(tidy(cell).removesuffix(".0"))
 
 
 def _terms(event: Trade | Cancel) -> tuple:

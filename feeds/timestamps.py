@@ -12,6 +12,7 @@ from ..models.times import EARLIEST, EASTERN, LATEST, SECOND, from_datetime
 from .amounts import is_empty, tidy
 from .codes import BAD, Codes
 from .options import DateOrder
+from .zones import zone_named
 
 _MONTHS = ("january", "february", "march", "april", "may", "june", "july", "august")
 _MONTHS += ("september", "october", "november", "december")
@@ -22,6 +23,11 @@ _MOMENT = re.compile(
     r"(?:(?P<date>.{6,32}?)(?:T|,? +|[-_]))?(?P<hour>\d\d?):(?P<minute>\d\d)"
     r"(?::(?P<second>\d\d))?(?:[.,:](?P<fraction>\d+))? *(?P<half>[AP]M)?"
     r" *(?P<zone>(?:UTC|GMT)?[+-]\d\d(?::?\d\d)?|[A-Z]{1,3})?",
+    re.ASCII,
+)
+# 14 or 17 digits, which no count since the epoch has.
+_COMPACT = re.compile(
+    r"(20\d{6})[-T_ ]?(\d\d)(\d\d)(\d\d)(?:(\d{3})|[.,](\d+))?( ?[A-Z]{1,3}|[+-][\d:]{2,5})?",
     re.ASCII,
 )
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)", re.ASCII)
@@ -59,7 +65,12 @@ class Timestamps:
         self._order = order
         self._seconds = Codes(self._whole_seconds)
 
-    def column(self, cells: Sequence[str], dates: Sequence[str] | None = None) -> NDArray[np.int64]:
+    def column(
+        self,
+        cells: Sequence[str],
+        dates: Sequence[str] | None = None,
+        zones: Sequence[str] | None = None,
+    ) -> NDArray[np.int64]:
         """Nanoseconds, and `BAD` where `moment` would raise."""
         joined = "".join(cells)
         if len(joined) == 19 * len(cells) and joined.isascii() and set(map(len, cells)) == {19}:
@@ -68,33 +79,34 @@ class Timestamps:
                 nanos = (digits @ _POWERS).view(np.int64)
                 return np.where((nanos >= EARLIEST) & (nanos < LATEST), nanos, BAD)
         self._seconds.trim()
-        times = map(self._quickly, cells, dates or [""] * len(cells))
+        blank = [""] * len(cells)
+        times = map(self._quickly, cells, dates or blank, zones or blank)
         return np.fromiter(times, np.int64, len(cells))
 
-    def _quickly(self, cell: str, day: str) -> int:
+    def _quickly(self, cell: str, day: str, zone: str) -> int:
         """Rows in one second share all the work but the fraction."""
         whole, _, fraction = cell.partition(".")
         digits = fraction.removesuffix("Z")
         if digits.isascii() and digits.isdigit() and whole.count(":") == 2:
-            seconds = self._seconds[whole + fraction[len(digits) :], day]
+            seconds = self._seconds[whole + fraction[len(digits) :], day, zone]
             return seconds + _nanos(digits) if seconds != BAD else BAD
-        return self._seconds[cell, day]
+        return self._seconds[cell, day, zone]
 
-    def _whole_seconds(self, key: tuple[str, str]) -> int:
+    def _whole_seconds(self, key: tuple[str, str, str]) -> int:
         return self.moment(*key)
 
-    def moment(self, cell: str, day: str = "") -> int:
-        """`day` is the row's date cell, for a time that has no date of its own."""
+    def moment(self, cell: str, day: str = "", zone: str = "") -> int:
+        """`day` and `zone` are the row's, for a time that has none of its own."""
         if is_empty(cell):
             raise ValueError("is missing")
-        text = " ".join(tidy(cell)[:100].upper().split())
+        text = _spelt_out(cell)
         match = _MOMENT.fullmatch(text)
-        nanos = self._written(match, cell, day) if match else self._counted(text, cell)
+        nanos = self._written(match, cell, day, zone) if match else self._counted(text, cell)
         if not EARLIEST <= nanos < LATEST:
             raise ValueError(f"{quoted(cell)} is not between the years 2000 and 2100")
         return nanos
 
-    def _written(self, match: re.Match[str], cell: str, day: str) -> int:
+    def _written(self, match: re.Match[str], cell: str, day: str, zone: str) -> int:
         if match["second"] is None:
             lost = "its hour, as a spreadsheet shows it" if match["fraction"] else "its seconds"
             raise ValueError(f"{quoted(cell)} has lost {lost}; {_CURE}")
@@ -104,9 +116,10 @@ class Timestamps:
         if match["half"] and hour <= 12:
             hour = hour % 12 + 12 * (match["half"] == "PM")
         when = self.date(match["date"] or day)
+        usual = self._zone if match["zone"] or is_empty(zone) else zone_named(tidy(zone)[:100])
         try:
             clock = time(hour, int(match["minute"]), int(match["second"]))
-            moment = datetime.combine(when, clock, self._zone_named(match["zone"]))
+            moment = datetime.combine(when, clock, self._zone_named(match["zone"], usual))
         except ValueError as error:
             raise ValueError(f"{quoted(cell)} is not a real time: {error}") from None
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
@@ -114,9 +127,9 @@ class Timestamps:
             raise ValueError(f"{quoted(cell)} {cause}; write it with its UTC offset")
         return from_datetime(moment) + _nanos(match["fraction"] or "")
 
-    def _zone_named(self, name: str | None) -> tzinfo:
+    def _zone_named(self, name: str | None, usual: tzinfo) -> tzinfo:
         if name is None or name in _ZONES or name == "ET":
-            return self._zone if name is None else _ZONES.get(name, EASTERN)
+            return usual if name is None else _ZONES.get(name, EASTERN)
         if name.isalpha():
             raise ValueError(f"the zone {name} is unknown, so write an offset such as -04:00")
         offset = name.lstrip("UTCGM").replace(":", "").ljust(5, "0")
@@ -135,7 +148,10 @@ class Timestamps:
                     return count * unit + fraction * unit // SECOND
             if 36_526 <= count < 73_051:
                 raise ValueError(f"{quoted(cell)} looks like a spreadsheet's day number; {_CURE}")
-            raise ValueError(f"{quoted(cell)} is not a time between the years 2000 and 2100")
+            cure = "write 2026-03-10 10:00:05, 20260310100005 or epoch seconds to nanoseconds"
+            raise ValueError(
+                f"{quoted(cell)} is not a time between the years 2000 and 2100; {cure}"
+            )
         if any(form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, _NAMED)):
             raise ValueError(f"{quoted(cell)} has no time of day")
         raise ValueError(f"{quoted(cell)} is not a time such as 2026-03-10 10:00:05.250")
@@ -169,6 +185,19 @@ class Timestamps:
             raise ValueError(f"{quoted(cell)} may have the day or the month first; {cure}")
         day_first = order is DateOrder.DAY_FIRST or (order is None and first > 12)
         return (second, first) if day_first else (first, second)
+
+
+def is_zoneless(cell: str) -> bool:
+    match = _MOMENT.fullmatch(_spelt_out(cell))
+    return match is not None and not match["zone"]
+
+
+def _spelt_out(cell: str) -> str:
+    text = " ".join(tidy(cell)[:100].upper().split())
+    if match := _COMPACT.fullmatch(text):
+        day, hour, minute, second, millis, fraction, zone = match.groups("")
+        return f"{day} {hour}:{minute}:{second}.{millis or fraction or 0}{zone}"
+    return text
 
 
 def _month(name: str) -> int:
