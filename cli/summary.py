@@ -39,10 +39,9 @@ class Summary(Struct, tag="summary", kw_only=True):
         rows = [f"{self.rows_used:,} used", f"{self.rows_rejected:,} rejected"]
         rows += (f"{n:,} skipped ({why.replace('_', ' ')})" for why, n in self.rows_skipped.items())
         unapplied = f" {_count(self.unapplied, 'event')} took no effect." if self.unapplied else ""
-        return (
-            f"{_count(self.trades, 'trade')} in {_count(self.events, 'event')}: {', '.join(trades)}."
-            f"\n{_count(self.rows_read, 'row')} read: {', '.join(rows)}.{unapplied}"
-        )
+        judged = f"{_count(self.trades, 'trade')} in {_count(self.events, 'event')}"
+        read = f"{_count(self.rows_read, 'row')} read: {', '.join(rows)}.{unapplied}"
+        return f"{judged}: {', '.join(trades)}.\n{read}"
 
 
 def _count(number: int, noun: str) -> str:
