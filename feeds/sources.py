@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 MAX_EXPANSION = 200  # market data compresses 5 to 30 times
 FREE_EXPANSION = 16 << 20
 _PEEK = 1 << 16
-_FILE_BLOCK = 3 * BLOCK  # the engine's cost is partly for each series in a batch
+_FILE_BLOCKS = 3  # the engine's cost is partly for each series in a batch
 
 
 def too_expanded() -> Unreadable:
@@ -65,7 +65,7 @@ class File(Source):
     def _stored(self, peeking: bool) -> Iterator[tuple[bytes, int]]:
         with open(self.path, "rb", buffering=0, closefd=not isinstance(self.path, int)) as file:
             file.seek(self._start)
-            while chunk := file.read(_PEEK if peeking else _FILE_BLOCK):
+            while chunk := file.read(_PEEK if peeking else _FILE_BLOCKS * BLOCK):
                 yield chunk, len(chunk)
 
 
