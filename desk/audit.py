@@ -5,16 +5,20 @@ covers the hash before it. Changing, removing or reordering one breaks the chain
 """
 
 import json
+from collections.abc import Callable
 from datetime import date
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+import msgspec
 from sqlalchemy import Row, String, select, type_coerce
 
 from ..models.wire import encode
 from .desk import View, Work
+from .errors import Conflict
 from .store.schema import audit
 
+T = TypeVar("T")
 Key = tuple[date, str]  # a trade's day and id
 
 _HASHED = ("number", "at", "actor", "action", "day", "id", "body")
@@ -28,6 +32,26 @@ class Head(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.number}:{self.hash}"
+
+
+class Unreadable(Conflict):
+    """An entry was damaged after it was written."""
+
+
+def read(entry: Row, decode: Callable[[str], T]) -> T:
+    try:
+        return decode(entry.body)
+    except (msgspec.DecodeError, ValueError, TypeError):
+        text = f"audit entry {entry.number} cannot be read; run fatfinger audit verify"
+        raise Unreadable(text) from None
+
+
+def shown_body(entry: Row) -> dict[str, Any]:
+    """For listing the trail, which must work best when it is damaged."""
+    try:
+        return read(entry, lambda body: msgspec.json.decode(body, type=dict))
+    except Unreadable as damage:
+        return {"unreadable": True, "note": str(damage)}
 
 
 def next_number(work: Work) -> int:

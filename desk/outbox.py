@@ -12,7 +12,7 @@ from sqlalchemy import Row, select
 from ..models.events import TheoreticalPrice
 from ..models.times import Time, day_of, day_span
 from ..models.wire import encode, to_plain
-from .cases.case import decode_act
+from .cases.case import act_of
 from .desk import Desk
 from .feed import FeedHealth
 from .records import OfficialPrice, Ruling
@@ -76,7 +76,7 @@ def _mark(desk: Desk, sent: int) -> None:
 
 
 def _message(entry: Row) -> Message:
-    act = decode_act(entry.body)
+    act = act_of(entry)
     if isinstance(act, Ruling):
         value = to_plain(act) | {"audit_head": f"{entry.number}:{entry.hash}"}
         return Message("rulings", act.underlying, encode(value))

@@ -67,6 +67,7 @@ class Filing(Act, tag="filing", frozen=True, kw_only=True):
     party: PartyRole
     member: str
     customer: bool
+    capacity_assumed: bool = False  # neither the feed nor the filer gave it
     limit: Decimal | None = None
     received_at: Time
     linkage: bool = False

@@ -2,14 +2,14 @@
 
 from msgspec.structs import replace
 
-from ...models.verdicts import Remedy
+from ...models.verdicts import Remedy, Verdict
 from ..desk import Work
 from ..errors import Conflict, Forbidden, Refusal
-from ..records import Appeal, OfficialPrice, Provision, Ruling
+from ..records import Appeal, Filing, OfficialPrice, Provision, Ruling
 from .case import Case, load_case
 from .filings import receipt
-from .prices import record_price, series_of
-from .proposals import STAND, Proposal, outcome
+from .prices import legs_of, record_price, series_of
+from .proposals import ON_REQUEST, STAND, Proposal, outcome
 from .requests import AppealRequest, DecisionRequest
 from .rulings import issue, stated_remedy
 from .timeliness import moment_text
@@ -34,8 +34,8 @@ def appeal(work: Work, by: str, request: AppealRequest) -> Appeal:
         raise Refusal("there is no ruling to appeal")
     if ruling.appeal_by is None:
         raise Refusal(why_final(ruling))
-    if case.open_appeal:
-        raise Conflict("the ruling is already under appeal")
+    if any(made.party == request.party for made in case.appeals):
+        raise Conflict(f"the {request.party} has already appealed the ruling")
     if not request.note:
         raise Refusal("note: an appeal must be in writing; enter its text")
     received = receipt(work, "received_at", request.received_at, ruling.ts)
@@ -77,19 +77,58 @@ def decide(work: Work, by: str, request: DecisionRequest) -> Ruling:
     else:
         if not request.note:
             raise Refusal("note: give the panel's reason")
+        provision = _at_issue(case, ruling, heard)
         for series, price in request.tp.items():
             record_price(work, by, case, series_of(case, series), price, "Set on appeal.")
-        # To reverse a denial for lateness is to find that the filing was in time.
-        again = outcome(case, "obvious" if ruling.provision == "refused" else ruling.provision)
+        again = outcome(case, provision)
+        # A review under (d) alone is a denial of (c) for lateness.
         if (
             request.decision == "reverse"
-            and ruling.provision == "catastrophic"
+            and provision == "catastrophic"
+            and not again.verdict.evidence.limit_state
             and was == again.remedy == STAND
         ):
             again = outcome(case, "obvious")
         remedy, verdict = _changed(request, was, stated, again), again.verdict
+        if stated:
+            _check_direction(stated, verdict, ruling.verdict)
     proposal = Proposal("appeal", verdict, None, f"On the {heard.party}'s appeal.")
     return issue(work, by, case, proposal, remedy, **more)
+
+
+def _at_issue(case: Case, ruling: Ruling, heard: Appeal) -> Provision:
+    """The provision that the panel applies. Only a refusal for lateness opens a new review."""
+    if ruling.provision != "refused":
+        return ruling.provision
+    rulings = case.all(Ruling)
+    # Filing again neither restarts the time to appeal under (k), nor cuts it short.
+    earlier = next((r for r in reversed(rulings) if r.provision in ON_REQUEST), None)
+    if earlier is None:
+        filed = next((f.number for f in case.all(Filing) if f.party == heard.party), 0)
+        earlier = next(r for r in rulings if r.provision == "refused" and r.number > filed)
+    if earlier is not ruling and heard.received_at > (earlier.appeal_by or 0):
+        raise Refusal("decision: an earlier ruling was not appealed in time and is final; affirm")
+    if earlier.provision != "refused":
+        return earlier.provision
+    evidence = case.ordinary.evidence
+    if not evidence.limit_state:
+        return "obvious"
+    if evidence.erroneous_print or evidence.erroneous_quote:  # (g) and (h) are not barred
+        return "erroneous_print" if evidence.erroneous_print else "erroneous_quote"
+    raise Refusal("decision: a Limit or Straddle State bars relief on a party's request; affirm")
+
+
+def _check_direction(stated: Remedy, now: Verdict, before: Verdict) -> None:
+    """Commentary .02: no adjustment may worsen the price for the party in error."""
+    prices = stated.prices or ([stated.price] if stated.price else [])
+    for price, leg, was in zip(prices, legs_of(now), legs_of(before), strict=False):
+        side = leg.side or was.side
+        if (side == "sell" and price < leg.price) or (side == "buy" and price > leg.price):
+            way = "below" if side == "sell" else "above"
+            raise Refusal(
+                f"{'prices' if stated.prices else 'price'}: an erroneous {side} cannot be"
+                f" adjusted {way} its execution price of {leg.price} (Commentary .02)"
+            )
 
 
 def _changed(

@@ -37,7 +37,11 @@ _RESULT = (
     *("grounds", "own_motion_only", "cancelled"),
 )
 
-decode_act = decoder(CaseAct).decode  # pyright: ignore[reportArgumentType]
+_decode_act = decoder(CaseAct).decode  # pyright: ignore[reportArgumentType]
+
+
+def act_of(entry: Row) -> CaseAct:
+    return audit.read(entry, _decode_act)
 
 
 @dataclass
@@ -48,6 +52,7 @@ class Case:
     review: Verdict | None = None  # from `sme-review`, with the agreed reference time
     acts: list[CaseAct] = field(default_factory=list)
     alerted: bool = False
+    damage: audit.Unreadable | None = None  # if set, `acts` is incomplete
     _verdicts: tuple[int, tuple[Verdict, Verdict]] | None = None
 
     def all(self, kind: type[A]) -> list[A]:
@@ -74,9 +79,14 @@ class Case:
         return ruling is not None and (ruling.action != "stand" or ruling.provision == "appeal")
 
     @property
-    def open_appeal(self) -> Appeal | None:
+    def appeals(self) -> list[Appeal]:
+        """Those that await the panel: at most one from each party."""
         last = self.ruling.number if self.ruling else None
-        return next((appeal for appeal in self.all(Appeal) if appeal.ruling == last), None)
+        return [appeal for appeal in self.all(Appeal) if appeal.ruling == last]
+
+    @property
+    def open_appeal(self) -> Appeal | None:
+        return next(iter(self.appeals), None)
 
     @property
     def open_filings(self) -> list[Filing]:
@@ -161,6 +171,8 @@ class Case:
 
     def enter(self, work: Work, act: A) -> A:
         assert isinstance(act, CaseAct)
+        if self.damage:
+            raise self.damage
         audit.append(work, act.by, str(act.__struct_config__.tag), act, self.key)
         self.acts.append(act)
         self.save(work)
@@ -168,6 +180,8 @@ class Case:
 
     def save(self, work: Work) -> None:
         """Bring the case's row in the queue up to date."""
+        if self.damage:
+            return
         v, due = self.verdict, self.ordinary.deadlines
         self.alerted |= self.flagged
         first, second = sorted([due.buyer or 0, due.seller or 0])
@@ -216,8 +230,12 @@ def load_cases(view: View, keys: Iterable[Key]) -> dict[Key, Case]:
         case = found.setdefault((day, trade_id), Case((day, trade_id), view.rule))
         setattr(case, "review" if sme_review else "engine", decode_verdict(body))
     query = select(entries.c.number, entries.c.day, entries.c.id, entries.c.body)
-    for _, day, trade_id, body in sorted(rows_for(view, entries, query, found)):
-        found[day, trade_id].acts.append(decode_act(body))
+    for entry in sorted(rows_for(view, entries, query, found)):
+        case = found[entry.day, entry.id]
+        try:
+            case.acts.append(act_of(entry))
+        except audit.Unreadable as damage:  # the other cases must still load
+            case.damage = damage
     query = select(cases.c.day, cases.c.id, cases.c.alerted)
     for day, trade_id, alerted in rows_for(view, cases, query, found):
         found[day, trade_id].alerted = alerted
@@ -231,4 +249,6 @@ def load_case(view: View, key: Key) -> Case:
 def case_in(cases: dict[Key, Case], key: Key) -> Case:
     if key not in cases:
         raise NotFound(f"no trade on {key[0]} has the id {quoted(key[1])}")
+    if damage := cases[key].damage:
+        raise damage
     return cases[key]

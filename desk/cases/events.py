@@ -21,7 +21,7 @@ from . import mass_review
 from .case import Case, load_cases, new_act
 from .parties import effect_of
 from .prices import awaiting_price, legs_of, record_price, suggested_price
-from .proposals import NULLIFY, Proposal, outcome
+from .proposals import BY_OTHERS, NULLIFY, Proposal, outcome
 from .requests import EventRequest, EventRulingRequest
 from .rulings import issue
 
@@ -49,7 +49,7 @@ def declare(work: Work, by: str, request: EventRequest) -> Event:
 
 
 def declared(view: View) -> list[Event]:
-    return [decoder(Event).decode(entry.body) for entry in audit.entries(view, action="event")]
+    return [audit.read(e, decoder(Event).decode) for e in audit.entries(view, action="event")]
 
 
 def rule_event(desk: Desk, by: str, request: EventRulingRequest) -> EventResult:
@@ -59,6 +59,8 @@ def rule_event(desk: Desk, by: str, request: EventRulingRequest) -> EventResult:
     """
     if request.scope == "trades" and request.action != "nullify":
         raise Refusal("scope: only errors can be adjusted")
+    if request.start and request.end and request.end < request.start:
+        raise Refusal("end: is before start")
     result, marks, digest = EventResult(), {}, sha256()
     with desk.reading() as view:
         for some in chunks(_candidates(view, request), _AT_ONCE):
@@ -92,6 +94,8 @@ def _candidates(view: View, request: EventRulingRequest) -> list[Key]:
     if event is None:
         raise NotFound(f"no event has the number {request.event}")
     start, end = max(event.start, request.start or 0), min(event.end, request.end or event.end)
+    if end < start:
+        raise Refusal(f"{'start' if start > event.end else 'end'}: is outside the event's period")
     keys: set[Key] = set()
     # A trade that the engine cleared may be an error at an Official's price, so cases count too.
     for table in (schema.verdicts, schema.cases):
@@ -107,6 +111,8 @@ def _candidates(view: View, request: EventRulingRequest) -> list[Key]:
 
 def _plan(case: Case, request: EventRulingRequest) -> Plan | str | None:
     """What to do with one trade, or why it is left, or None if it is no part of this."""
+    if case.damage:
+        return "has an unreadable audit entry"
     verdict = case.judged("sme")
     if request.side and all(leg.side != request.side for leg in legs_of(verdict)):
         return None
@@ -120,7 +126,10 @@ def _plan(case: Case, request: EventRulingRequest) -> Plan | str | None:
         return "cancelled"
     last = case.ruling
     if last and (case.settled or case.open_appeal or last.provision == "sme"):
-        return "already ruled on"
+        # ◆ (e)(4) takes every trade that meets its criteria, even one that an Official adjusted.
+        final = last.action == "nullify" or last.provision in ("appeal", *BY_OTHERS)
+        if final or case.open_appeal or request.scope != "trades":
+            return "already ruled on"
     if whatever_price:
         return Proposal("sme_nullification", verdict, NULLIFY, _NOT_FEASIBLE), {}
 

@@ -10,7 +10,7 @@ from ..errors import Conflict, Refusal
 from ..records import Filing, PartyRole
 from . import mass_review
 from .case import Case, case_in, load_cases, new_act
-from .parties import ROLES, parties_of
+from .parties import ROLES, parties_of, with_stated_capacity
 from .requests import Filer, TradeKey
 from .timeliness import moment_text, scope_of
 
@@ -46,7 +46,9 @@ def _file(work: Work, by: str, filer: Filer, case: Case) -> Filing:
         raise Refusal(f"customer: there are several {role}s; say whether this one is a Customer")
     if filer.customer is not None and capacities == {not filer.customer}:
         known = "not a Customer" if filer.customer else "a Customer"
-        raise Refusal(f"customer: the trade's record says that the {role} is {known}")
+        fed = any(party.customer is not None for party in parties_of(case.stored.trade, role))
+        source = "the trade's record" if fed else "an earlier filing"
+        raise Refusal(f"customer: {source} says that the {role} is {known}")
     if filer.limit is not None and filer.limit < 0 and not isinstance(verdict.trade, ComplexTrade):
         raise Refusal("limit: only a net limit can be negative")
 
@@ -61,6 +63,7 @@ def _file(work: Work, by: str, filer: Filer, case: Case) -> Filing:
         member=member,
         # ◆ Unknown capacity gets the shorter time.
         customer=bool(parties[0].customer if filer.customer is None else filer.customer),
+        capacity_assumed=filer.customer is None and parties[0].customer is None,
         limit=filer.limit,
         received_at=received,
         linkage=filer.linkage or first is not None or any(party.linkage for party in parties),
@@ -68,11 +71,22 @@ def _file(work: Work, by: str, filer: Filer, case: Case) -> Filing:
         note=filer.note,
         scope="",
     )
+    _check_limit(verdict.trade, filing)
     scope = scope_of(filing, verdict, work.rule.venue)
     filing = case.enter(work, replace(filing, scope=scope.name))
     if scope.provisions:
         mass_review.enter(work, case, member)
     return filing
+
+
+def _check_limit(trade: Execution, filing: Filing) -> None:
+    """A stated limit price is used or refused, never ignored."""
+    limits = [p.limit for p in parties_of(with_stated_capacity(trade, [filing]), filing.party)]
+    if filing.limit is None or filing.limit in limits:
+        return
+    if len(limits) == 1 and limits[0] is not None:
+        raise Refusal(f"limit: the {filing.party}'s limit is already recorded as {limits[0]}")
+    raise Refusal("limit: that of an order in the leg markets can come only from the feed")
 
 
 def _role_of(trade: Execution, member: str | None) -> PartyRole:

@@ -52,6 +52,6 @@ def apply(work: Work, by: str, member: str) -> None:
             ]
             covered = end
     for case in load_cases(work, found).values():
-        if not case.all(MassReview):
+        if not case.all(MassReview) and not case.damage:
             case.record(work, MassReview, by, member=member)
         _put(work, case, member, counted=True)

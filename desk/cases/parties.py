@@ -38,9 +38,12 @@ def with_stated_capacity(trade: Execution, filings: Iterable[Filing]) -> Executi
     for filing in filings:
         field = _field(trade, filing.party)
         party = getattr(trade, field) or UNKNOWN
-        if party.customer is None and len(parties_of(trade, filing.party)) == 1:
+        adds = party.customer is None or filing.limit is not None
+        if adds and len(parties_of(trade, filing.party)) == 1:
+            said = None if filing.capacity_assumed else filing.customer
+            customer = said if party.customer is None else party.customer
             limit = filing.limit if party.limit is None else party.limit
-            stated = Party(party.id or filing.member, filing.customer, limit, party.linkage)
+            stated = Party(party.id or filing.member, customer, limit, party.linkage)
             trade = replace(trade, **{field: stated})
     return trade
 

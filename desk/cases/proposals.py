@@ -40,9 +40,11 @@ class Proposal(Struct, frozen=True):
 
 def proposals(case: Case, now: int) -> list[Proposal]:
     """The likeliest first."""
-    if case.verdict.cancelled or case.open_appeal:
+    if case.verdict.cancelled:
         return []
     verdict, rulings = case.judged(), case.all(Ruling)
+    if case.open_appeal:
+        return _agreement(case, verdict)
     found = []
     if not case.settled and case.engine:
         if verdict.nullification:
@@ -57,15 +59,19 @@ def proposals(case: Case, now: int) -> list[Proposal]:
     if case.open_filings and not any(p.provision != "own_motion" for p in found):
         found.insert(0, _refusal(case, verdict))
 
-    last = case.ruling
-    if not (last and last.action == "nullify"):
-        text = "All parties have agreed terms, and told the Exchange."
-        found.append(Proposal("mutual_agreement", verdict, None, text, next_morning(verdict.ts)))
+    found += _agreement(case, verdict)
     here = case.rule.venue.name
     if (here is None or verdict.venue != here) and (not case.settled or "linkage" in used):
         text = "The exchange that the order was routed to has ruled, and the Exchange completes it."
         found.append(Proposal("linkage", verdict, None, text))
     return found
+
+
+def _agreement(case: Case, verdict: Verdict) -> list[Proposal]:
+    if case.ruling and case.ruling.action == "nullify":
+        return []
+    text = "All parties have agreed terms, and told the Exchange."
+    return [Proposal("mutual_agreement", verdict, None, text, next_morning(verdict.ts))]
 
 
 def _on_request(case: Case, verdict: Verdict) -> list[Proposal]:
@@ -88,9 +94,15 @@ def _own_motion(case: Case, now: int) -> Proposal:
     """(c)(3). ◆ Refusing a late or barred filing is not a review, so it leaves this open."""
     found, deadline, bar = outcome(case, "own_motion"), next_morning(case.stored.ts), None
     verdict = found.verdict
+    waiting = {
+        p for f in case.open_filings for p in scope_of(f, verdict, case.rule.venue).provisions
+    }
+    # ◆ A request that (d) cannot help must not leave its party worse off than no request.
+    if waiting == {"catastrophic"} and outcome(case, "catastrophic").remedy == STAND:
+        waiting.clear()
     if any(ruling.provision != "refused" for ruling in case.all(Ruling)):
         bar = "The trade was reviewed under another provision, so (c)(3) allows no more relief."
-    elif any(scope_of(f, verdict, case.rule.venue).provisions for f in case.open_filings):
+    elif waiting:
         bar = "A party's timely request is waiting. Rule on that first."
     elif now > deadline:
         bar = f"The time to act on own motion ended at {moment_text(deadline)}."

@@ -75,7 +75,7 @@ class Filer(Request):
     party: PartyRole | None = Field(None, description="By default, the side that `member` was on.")
     member: Name | None = Field(None, description="By default, the party's id.")
     customer: bool | None = Field(None, description="Where the feed does not give the capacity.")
-    limit: Limit | None = Field(None, description="With `customer`: the order's limit price.")
+    limit: Limit | None = Field(None, description="Where the feed gives no limit price.")
     received_at: Moment | None = None
     linkage: bool = False
     first_received_at: Moment | None = None

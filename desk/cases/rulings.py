@@ -74,10 +74,27 @@ def _record_terms(
     received = receipt(work, "received_at", request.received_at, case.stored.ts)
     if proposal.deadline and received >= proposal.deadline:  # "prior to" 8:30
         raise Refusal(f"an agreement had to be received before {moment_text(proposal.deadline)}")
-    if proposal.provision == "linkage" and not request.exchange:
-        raise Refusal("exchange: name the exchange that ruled")
+    if proposal.provision == "linkage":
+        _check_linkage(case, request)
     more = {"received_at": received, "exchange": request.exchange, "note": request.note}
     return issue(work, by, case, proposal, remedy, **more)
+
+
+def _check_linkage(case: Case, request: RulingRequest) -> None:
+    """(j) has no deadline and no appeal here, so it must not serve for the Exchange's own trade."""
+    if not request.exchange:
+        raise Refusal("exchange: name the exchange that ruled")
+    here, named = case.rule.venue.name, request.exchange.casefold()
+    if here is not None:
+        if named == here.casefold():
+            raise Refusal(f"exchange: {here} is this exchange; name the other one")
+    elif named == (case.stored.venue or "").casefold():
+        raise Refusal(
+            f"exchange: {request.exchange} is the trade's own venue; if the order was routed"
+            " there, set venue.name to this exchange's name"
+        )
+    elif not request.note:
+        raise Refusal("note: venue.name is not set, so say how the order was routed")
 
 
 def stated_remedy(trade: Execution, terms: Terms) -> Remedy | None:

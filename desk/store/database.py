@@ -78,6 +78,8 @@ def _sqlite(url: URL, create: bool) -> Engine:
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
         connection.isolation_level = None  # `begin` below starts transactions, also for DDL
+        # Damaged text must reach the code that can name its row.
+        connection.text_factory = lambda raw: raw.decode(errors="backslashreplace")
         for pragma in ("journal_mode = WAL", "synchronous = FULL", "cache_size = -32000"):
             connection.execute(f"PRAGMA {pragma}")
 

@@ -11,7 +11,7 @@ from ...models.sme import SmeChange, SmeReview, SmeStatus
 from ...models.times import Time
 from .. import audit
 from ..cases import events
-from ..cases.case import Case, load_case
+from ..cases.case import Case, act_of, load_case
 from ..cases.parties import effect_of
 from ..cases.proposals import Proposal, proposals
 from ..cases.requests import QueueQuery, TradeKey, TradeQuery, TrailQuery
@@ -72,6 +72,8 @@ def rulings(query: Annotated[TrailQuery, Query()], desk: TheDesk) -> Response:
     """Rulings with their notices, the latest first."""
     with desk.reading() as view:
         found = audit.entries(view, action="ruling", before=query.before, limit=query.limit)
+    for entry in found:
+        act_of(entry)  # so that a damaged one is named, not sent
     return json({"rulings": [Raw(entry.body) for entry in found]})
 
 
@@ -90,7 +92,7 @@ def market_events(desk: TheDesk) -> Response:
 
 
 def _entry(entry: Row) -> dict[str, Any]:
-    return entry._asdict() | {"at": Time(entry.at), "body": Raw(entry.body)}
+    return entry._asdict() | {"at": Time(entry.at), "body": audit.shown_body(entry)}
 
 
 @router.get("/audit")

@@ -12,7 +12,7 @@ from ...models.csv_text import safe_cell
 from ...models.times import Time, iso
 from ...models.verdicts import Remedy
 from .. import audit
-from ..cases.case import decode_act
+from ..cases.case import act_of
 from ..cases.requests import QueueQuery
 from ..records import Ruling
 from ..store import queue
@@ -82,7 +82,7 @@ def rulings(desk: TheDesk) -> Response:
                 found = audit.entries(view, action="ruling", before=before, limit=_AT_ONCE)
             if not found:
                 return
-            acts = (decode_act(entry.body) for entry in found)
+            acts = (act_of(entry) for entry in found)
             yield [[getattr(a, f) for f in _RULING] for a in acts if isinstance(a, Ruling)]
             before = found[-1].number
 

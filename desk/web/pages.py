@@ -5,7 +5,6 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import HTMLResponse
-from msgspec import json
 
 from ...detectors.sme.statistics import THRESHOLDS
 from ...detectors.tables import minimum_amounts
@@ -13,7 +12,7 @@ from ...models.money import NANOS
 from ...models.sme import STATISTICS, SmeChange, SmeReview, SmeStatus
 from .. import audit
 from ..cases import events, requests
-from ..cases.case import agreed_series, decode_act, load_case
+from ..cases.case import act_of, agreed_series, load_case
 from ..cases.prices import legs_of, series_of
 from ..cases.proposals import proposals
 from ..store import history, queue, sme
@@ -112,7 +111,7 @@ def rulings(
 ) -> Response:
     with desk.reading() as view:
         found = audit.entries(view, action="ruling", before=query.before, limit=query.limit)
-        made = [decode_act(entry.body) for entry in found]
+        made = [act_of(entry) for entry in found]
         return render("rulings.html", request, view, user, query=query, rulings=made)
 
 
@@ -122,7 +121,7 @@ def trail(
 ) -> Response:
     with desk.reading() as view:
         found = audit.entries(view, before=query.before, limit=query.limit)
-        entries = [(entry, json.decode(entry.body)) for entry in found]
+        entries = [(entry, audit.shown_body(entry)) for entry in found]
         return render("audit.html", request, view, user, query=query, entries=entries)
 
 

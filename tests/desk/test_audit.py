@@ -84,3 +84,20 @@ def test_the_command_exits_one_on_an_altered_entry(lite, sqlite_url):
     assert (result.returncode, result.stderr) == (1, "fatfinger: entry 2 has been altered\n")
     result = fatfinger("audit", "verify", "--db", f"{sqlite_url}x")
     assert result.returncode == 2 and "no such database" in result.stderr
+
+
+@pytest.mark.parametrize("body", ["'{'", "'[]'", "CAST(x'ff' AS TEXT)", "x'ff'"])
+def test_an_unreadable_entry_is_named_and_stops_only_its_own_case(lite, body):
+    lite.load(MARKET, sale(), sale(id="T2")).file()
+    lite.rule("obvious")
+    tamper(lite, f"UPDATE audit SET body = {body} WHERE number = 6")
+    assert verify(lite)[1] == ["entry 6 has been altered"]
+    named = "entry 6 cannot be read"
+    assert named in lite.http.get("/audit").text
+    assert lite.get("audit")["entries"][0]["body"]["unreadable"]
+    assert sorted(lite.ids()) == ["T1", "T2"] and lite.http.get("/?status=all").status_code == 200
+    for path in (f"/api/case?day={lite.day}&id=T1", "/api/rulings", "/rulings"):
+        reply = lite.http.get(path)
+        assert reply.status_code == 409 and named in reply.text
+    assert named in lite.file(expect=409)
+    assert lite.rule("own_motion", "T2")["price"] == "2.35"

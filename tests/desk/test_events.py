@@ -52,6 +52,27 @@ def test_nullifying_follows_objective_criteria(lite):
     assert outcomes(lite).keys() == {"limit", "firm", "customer", "clean", "unquoted"}
 
 
+def test_nullifying_every_trade_takes_adjusted_ones_but_not_agreed_ones(lite):
+    lite.load(MARKET, sale(), sale(id="T2"), sale(id="agreed")).rule("own_motion")
+    lite.rule("mutual_agreement", "agreed", action="adjust", price="2.30")
+    event = lite.post("events", **PERIOD)["number"]
+    assert rule_event(lite, event=event, action="adjust")["actions"] == {"adjust": 1}
+    request = {"event": event, "action": "nullify", "scope": "trades"}
+    result = rule_event(lite, **request)
+    assert (result["actions"], result["left"]) == ({"nullify": 2}, {"already ruled on": 1})
+    assert rule_event(lite, **request)["actions"] == {}
+
+
+def test_a_period_that_can_hold_no_trade_is_refused(lite):
+    request = {"event": lite.post("events", **PERIOD)["number"], "action": "adjust", "expect": 422}
+    for period, error in [
+        ({"start": eastern(30), "end": eastern(20)}, "end: is before start"),
+        ({"start": eastern(61)}, "start: is outside the event's period"),
+        ({"end": eastern(-1)}, "end: is outside the event's period"),
+    ]:
+        assert lite.post("events/rulings", **request, **period) == error
+
+
 def test_nothing_is_ruled_but_what_the_preview_showed(lite):
     request = {"event": lite.load(*TAPE).post("events", **PERIOD)["number"], "action": "adjust"}
     version = lite.post("events/rulings", **request)["version"]

@@ -51,7 +51,8 @@ def test_the_catastrophic_deadline_is_next_morning_or_the_expiry_evening(lite):
 )
 def test_the_filing_chooses_the_remedy(lite, price, received, provision, result):
     lite.load(MARKET, sale(price)).at(received).file()
-    assert lite.open_provisions() == [provision, "mutual_agreement", "linkage"]
+    own = ["own_motion"] if (provision, result[0]) == ("catastrophic", "stand") else []
+    assert lite.open_provisions() == [provision, *own, "mutual_agreement", "linkage"]
     ruling = lite.rule(provision)
     assert (ruling["action"], ruling["price"]) == result
 
@@ -90,6 +91,23 @@ def test_a_stated_capacity_and_limit_reach_the_remedy(lite):
     assert lite.case()["verdict"]["obvious"]["action"] == "adjust"
     lite.file(member="M", customer=True, limit="3.00")
     assert lite.rule("obvious")["action"] == "nullify"
+
+
+def test_a_capacity_that_was_only_assumed_can_be_stated_later(lite):
+    lite.load(MARKET, sale("3.10", seller={"id": "S"})).at("10:20")
+    first = lite.file()
+    assert (first["scope"], first["capacity_assumed"]) == ("catastrophic", True)
+    assert lite.file(customer=True, limit="3.00")["scope"] == "obvious"
+    assert "an earlier filing says" in lite.file(customer=False, expect=422)
+    assert lite.rule("obvious")["action"] == "nullify"
+
+
+def test_a_stated_limit_is_used_or_refused(lite):
+    lite.load(MARKET, sale("1.00", buyer=customer())).at("11:00")
+    assert lite.case()["verdict"]["catastrophic"]["price"] == "1.50"
+    lite.file("buyer", limit="1.10")
+    assert "recorded as 1.10" in lite.file("buyer", limit="1.60", expect=422)
+    assert lite.rule("catastrophic")["action"] == "nullify"
 
 
 def test_a_complex_trades_buyer_is_the_side_that_pays(lite):

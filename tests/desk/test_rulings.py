@@ -8,7 +8,8 @@ from fatfinger.desk.cases.rulings import rule
 from fatfinger.desk.desk import Desk
 from fatfinger.desk.errors import Conflict
 from fatfinger.desk.settings import DeskSettings
-from support.desk import MARKET, eastern, sale
+from fatfinger.detectors.settings import Settings, Venue
+from support.desk import MARKET, Office, eastern, sale
 from support.tape import CALL, event, quote, run
 
 NEXT_DAY = "2026-03-11"
@@ -60,11 +61,20 @@ def test_own_motion_ends_next_morning_but_an_alert_can_still_be_dismissed(lite):
 
 def test_own_motion_gives_nothing_after_or_in_place_of_a_partys_review(lite):
     lite.load(MARKET, sale()).at("10:20").file()
-    assert "waiting" in lite.rule("own_motion", action="stand", note="No.", expect=422)
+    assert "answer any request" in lite.rule("own_motion", action="stand", note="No.", expect=422)
     assert lite.rule("catastrophic")["action"] == "stand"
     assert "no more relief" in lite.rule("own_motion", expect=422)
     # Dismissing it again would take away the right to appeal the first ruling.
     lite.rule("own_motion", action="stand", note="No.", expect=422)
+
+
+def test_a_request_that_d_cannot_help_leaves_own_motion_open(lite):
+    lite.load(MARKET, sale(size=100), sale("1.00", id="T2"), sale(id="T3")).at("10:20").file()
+    assert lite.rule("own_motion")["price"] == "2.20"
+    lite.file(id="T2")
+    lite.file(id="T3", received_at=eastern("10:10"))
+    for id in ("T2", "T3"):
+        assert "waiting" in lite.rule("own_motion", id, expect=422)
 
 
 def test_an_agreement_must_be_received_before_half_past_eight(lite):
@@ -81,9 +91,20 @@ def test_an_agreement_must_be_received_before_half_past_eight(lite):
 def test_another_exchanges_ruling_is_carried_out(lite):
     lite.load(MARKET, sale("2.55", venue="ARCA"))
     assert lite.rule("linkage", action="nullify", expect=422).startswith("exchange:")
-    ruling = lite.rule("linkage", action="nullify", exchange="ARCA")
+    terms = {"action": "nullify", "note": "Routed there."}
+    assert "own venue" in lite.rule("linkage", exchange="arca", expect=422, **terms)
+    assert lite.rule("linkage", action="nullify", exchange="PHLX", expect=422).startswith("note:")
+    ruling = lite.rule("linkage", exchange="PHLX", **terms)
     assert (ruling["paragraph"], ruling["effect"]) == ("(j)", "-2550.00")
     assert "exchange that ruled" in lite.appeal(expect=422)
+
+
+def test_a_named_exchange_carries_out_the_ruling_of_the_trades_venue(sqlite_url):
+    with Desk(DeskSettings(db=sqlite_url), Settings(venue=Venue(name="BX"))) as desk:
+        office = Office(desk).load(MARKET, sale("2.55", venue="ARCA"))
+        terms = {"action": "nullify"}
+        assert "this exchange" in office.rule("linkage", exchange="BX", expect=422, **terms)
+        assert office.rule("linkage", exchange="ARCA", **terms)["exchange"] == "ARCA"
 
 
 def test_a_halt_that_comes_to_light_reopens_a_trade_that_stood(lite):
@@ -186,6 +207,50 @@ def test_the_panel_can_find_that_a_filing_was_in_time(lite, filed, provision):
     assert lite.rule(provision)["action"] == "stand"
     lite.appeal("seller")
     assert lite.decide("reverse", note="It was in time.")["price"] == "2.35"
+
+
+def test_the_panel_cannot_grant_what_a_limit_state_bars(lite):
+    lite.load(MARKET, event("underlying_status", -30, symbol="ABC", state="limit"), sale()).file()
+    lite.rule("refused")
+    lite.appeal("seller")
+    for terms in ({}, {"action": "nullify"}):
+        assert "bars relief" in lite.decide("reverse", note="Why.", expect=422, **terms)
+    assert lite.decide("affirm")["action"] == "stand"
+
+
+@pytest.mark.parametrize(("day", "first"), [("2026-03-10", "obvious"), ("2026-03-12", "refused")])
+@pytest.mark.parametrize("again", ["10:35", "10:36"])
+def test_filing_again_leaves_the_time_to_appeal_as_it_was(lite, day, first, again):
+    lite.load(MARKET, sale()).at("10:05", day).file()
+    lite.rule(first, action="stand", note="No.")
+    lite.at(again, day).file()
+    lite.rule("refused")
+    lite.appeal("seller")
+    if again == "10:35":
+        assert lite.decide("reverse", note="Why.")["price"] == "2.35"
+    else:
+        assert "is final" in lite.decide("reverse", note="Why.", expect=422)
+        assert lite.decide("affirm")["action"] == "stand"
+
+
+@pytest.mark.parametrize(("price", "worse"), [("1.00", "0.50"), ("4.00", "4.50")])
+def test_the_panel_cannot_worsen_the_price_in_error(lite, price, worse):
+    lite.load(MARKET, sale(price)).rule("own_motion")
+    lite.appeal()
+    terms = {"action": "adjust", "note": "Why."}
+    assert "Commentary .02" in lite.decide("modify", price=worse, expect=422, **terms)
+    assert lite.decide("modify", price="2.00", **terms)["price"] == "2.00"
+
+
+def test_both_parties_can_appeal_and_then_agree(ruled):
+    ruled.appeal("seller")
+    assert ruled.appeal("buyer")["party"] == "buyer"
+    page = ruled.http.get("/case", params={"day": ruled.day, "id": "T1"}).text
+    assert "Appeal by the buyer" in page and 'id="appeal"' not in page
+    assert ruled.open_provisions() == ["mutual_agreement"]
+    assert ruled.rule("mutual_agreement", action="nullify")["action"] == "nullify"
+    assert ruled.ids(status="ruled") == ["T1"]
+    ruled.decide("affirm", expect=409)
 
 
 def test_nobody_hears_an_appeal_of_their_own_ruling_or_price(lite):
