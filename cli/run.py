@@ -2,10 +2,12 @@
 
 import os
 import sys
+from datetime import date
 from typing import Annotated
 
 import typer
 
+from ..models.calendar import next_trading_day
 from ..streams.settings import DaemonSettings
 from .kafka_options import BrokerOption, PartitionsOption, PrefixOption, kafka_settings
 from .settings import ConfigOption, ProfileOption, RuleOption, load_config
@@ -44,6 +46,7 @@ def command(
 
     services = [sme_service(loaded, kafka, engine)]
     logs.configure(settings.log_level, kafka.secrets())
+    next_trading_day(date.today())  # loads the calendar, which the first alert would wait for
     tune_for_batches()
     status = asyncio.new_event_loop().run_until_complete(
         run_daemon(kafka, engine, settings, services)
