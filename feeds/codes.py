@@ -1,41 +1,18 @@
-"""Converting a column by converting each distinct value once."""
+"""Converting a column of numeric keys without a dict look-up for each row."""
 
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-BAD = -1
-_MAX_REMEMBERED = 1 << 16
+from ..models.codes import BAD, Codes
+
 _MAX_BITS = 23
 _SCATTER = np.uint64(0x9E37_79B9_7F4A_7C15)  # 2**64 over the golden ratio
 
 
-class Codes(dict[Any, int]):
-    """Gives `BAD` where `convert` raises `ValueError`."""
-
-    def __init__(self, convert: Callable[[Any], int]) -> None:
-        self._convert = convert
-
-    def __missing__(self, value: Any) -> int:
-        try:
-            self[value] = code = self._convert(value)
-        except ValueError:
-            return BAD
-        return code
-
-    def of(self, values: Iterable[Any]) -> NDArray[np.int64]:
-        return np.fromiter(map(self.__getitem__, values), np.int64)
-
-    def trim(self) -> "Codes":
-        if len(self) > _MAX_REMEMBERED:
-            self.clear()
-        return self
-
-
 class NumberCodes:
-    """The same for arrays of keys above zero, with a direct-mapped table before the dict."""
+    """`Codes` for arrays of keys above zero, with a direct-mapped table before the dict."""
 
     def __init__(self, convert: Callable[[int], int]) -> None:
         self._codes = Codes(convert)

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from ..models import checks
 from ..models.batch import Batch, Placed
+from ..models.codes import BAD, Codes
 from ..models.columns import ASK, BID, SOURCE, TS, Catalog, QuoteColumns
 from ..models.errors import FieldError, Rejection
 from ..models.events import OptionStatus, RecordedNbbo, Trade
 from ..models.money import MAX_PRICE, parse_price, to_nanos
 from ..models.times import EARLIEST, Time, iso, parse_time
-from .codes import BAD, Codes, NumberCodes
+from .codes import NumberCodes
 from .fields import option_symbol
 from .instruments import DAY, Instruments
 from .options import InputFormat

@@ -9,12 +9,12 @@ import numpy as np
 import orjson
 
 from ..models.batch import Batch
+from ..models.codes import BAD, Codes
 from ..models.columns import Catalog
 from ..models.errors import FieldError, Rejection, quoted
 from ..models.money import MAX_PRICE, to_nanos
 from ..models.wire import MAX_LINE
 from .amounts import is_empty, tidy
-from .codes import BAD, Codes
 from .compression import Unreadable
 from .databento import DEFINITION, IS_SAMPLE, IS_USED, NO_PRICE, SYMBOL_MAPPING, Meanings, Records
 from .fields import Fields

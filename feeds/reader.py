@@ -1,5 +1,6 @@
 """What every reader is given, and what it offers."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -30,7 +31,7 @@ class Context:
     unsequenced: set[str] = field(default_factory=set)  # files whose equal rows are two trades
 
 
-class Reader:
+class Reader(ABC):
     """One recognised file. Each row becomes one event, one rejection or one skip."""
 
     streams = False  # `times` is much quicker than `batches`, so the order can be checked first
@@ -44,10 +45,10 @@ class Reader:
     def warn(self, text: str, rows: int = 0) -> None:
         self.account.warn(text, rows, self.source.name)
 
+    @abstractmethod
     def batches(self, catalog: Catalog) -> Iterator[Batch]:
         """In the file's order. Raises `Unreadable` where it can go no further."""
-        raise NotImplementedError
 
     def times(self) -> Iterator[NDArray[np.int64]]:
         """The timestamps in the file's order. Repeats within a few seconds may be left out."""
-        raise NotImplementedError
+        raise TypeError(f"{type(self).__name__} cannot check a file's order before reading it")

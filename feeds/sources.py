@@ -2,6 +2,7 @@
 
 import os
 import select
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -22,7 +23,7 @@ def too_expanded() -> Unreadable:
     return Unreadable(f"{reason}; if it is real data, unpack it first", "too_large")
 
 
-class Source:
+class Source(ABC):
     live = False  # it can be read only once, and may never end
 
     def __init__(self, name: str, size: int, meter: Meter) -> None:
@@ -50,9 +51,9 @@ class Source:
         except OSError as error:
             raise Unreadable(error.strerror or str(error)) from None
 
+    @abstractmethod
     def _stored(self, peeking: bool) -> Iterator[tuple[bytes, int]]:
         """Chunks, each with the bytes that it takes on disk."""
-        raise NotImplementedError
 
 
 class File(Source):

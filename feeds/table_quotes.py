@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from ..models import checks
 from ..models.batch import Batch
+from ..models.codes import BAD, Codes
 from ..models.columns import ASK, BID, SOURCE, TS, Catalog, QuoteColumns
 from ..models.errors import FieldError, quoted
 from ..models.money import to_nanos
 from ..models.times import SECOND
-from .codes import BAD, Codes
 from .conditions import is_firm
 from .fields import Fields, Row
 from .options import InputFormat

@@ -7,11 +7,11 @@ from functools import lru_cache, partial
 from msgspec.structs import replace
 
 from ..models.batch import Batch, Placed
+from ..models.codes import BAD
 from ..models.errors import FieldError, quoted
 from ..models.events import Cancel, Party, RecordedNbbo, Trade
 from ..models.times import Time, day_of, to_eastern
 from .amounts import is_empty, tidy
-from .codes import BAD
 from .conditions import Effect, trade_meaning
 from .fields import Fields, Row
 from .options import InputFormat

@@ -7,10 +7,10 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
+from ..models.codes import BAD, Codes
 from ..models.errors import quoted
 from ..models.times import EARLIEST, EASTERN, LATEST, SECOND, from_datetime
 from .amounts import is_empty, tidy
-from .codes import BAD, Codes
 from .options import DateOrder
 from .zones import zone_named
 

@@ -13,6 +13,7 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from .batch import Batch, Placed
+from .codes import BAD, Codes
 from .columns import ASK, BID, SOURCE, TS, Catalog, QuoteColumns, Source
 from .errors import FieldError
 from .events import Quote
@@ -22,7 +23,7 @@ from .times import EARLIEST, LATEST, iso, parse_time
 from .tokens import MARGIN
 from .wire import EVENT_TYPES, MAX_LINE, decode_event, rejection
 
-_DOUBTFUL = -1  # in any column: send this line through the full checks
+_DOUBTFUL = BAD  # in any column: send this line through the full checks
 _MAX_REMEMBERED = 1 << 18
 _WORTH_SCANNING = 400  # lines, below which numpy's cost for each call outweighs its speed
 _MOST_LAYOUTS = 6
@@ -66,20 +67,6 @@ _sourced = msgspec.json.Decoder(Union[_Sourced, *_OTHERS])  # pyright: ignore
 _source_of = attrgetter(*Source._fields)
 
 
-class _Codes(dict[Any, int]):
-    """Remembers what each value converts to, so a repeat costs one look-up."""
-
-    def __init__(self, convert: Callable[[Any], int]) -> None:
-        self._convert = convert
-
-    def __missing__(self, value: Any) -> int:
-        try:
-            self[value] = code = self._convert(value)
-        except ValueError:
-            return _DOUBTFUL
-        return code
-
-
 def _nanos(value: str | float | None) -> int:
     return to_nanos(parse_price(value)) if value is not None else 0
 
@@ -90,8 +77,8 @@ class LineDecoder:
     def __init__(self, catalog: Catalog | None = None, latest: int = LATEST) -> None:
         self.catalog = catalog or Catalog()
         self.latest = latest
-        self._prices = _Codes(_nanos)
-        self._sources = _Codes(self.catalog.source_code)
+        self._prices = Codes(_nanos)
+        self._sources = Codes(self.catalog.source_code)
         self._layouts = LayoutReader(self.catalog)
 
     def decode(self, block: bytes, place: Callable[[int], str]) -> Batch:
