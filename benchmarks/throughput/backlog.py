@@ -38,6 +38,7 @@ class Worked(NamedTuple):
     start_up: float  # seconds from launch to the first verdict
     rate: float  # events a second, after the warm-up
     flagged: int
+    seconds: float  # from launch to the last verdict
 
 
 decode_seen = msgspec.json.Decoder(Seen).decode
@@ -90,7 +91,8 @@ async def work_through(name: str, tape: Loaded, seconds: float, warm_up: float =
     flagged = {trade for trade, finding in findings.items() if finding != "none"}
     if wrong := flagged ^ (tape.planted & findings.keys()):
         raise Failed(f"{name} disagrees with the answer key on {sorted(wrong)[:10]}")
-    return Worked(progress[0][0] - launched, steady_rate(progress, warm_up), len(flagged))
+    first, last = progress[0][0] - launched, progress[-1][0] - launched
+    return Worked(first, steady_rate(progress, warm_up), len(flagged), last)
 
 
 def steady_rate(progress: list[tuple[float, int]], warm_up: float) -> float:

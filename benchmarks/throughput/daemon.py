@@ -64,10 +64,12 @@ def latency(sizes: Sizes, broker: str) -> Iterator[Figure]:
 
 
 def daemon_burst(sizes: Sizes, broker: str) -> Iterator[Figure]:
-    plan = sizes.burst
-    tape = _loaded(broker, plan, plan.events, True)
-    share = len(tape.planted) / plan.events
-    rates = [run.rate * share for run in _in_turn(sizes, tape, [OURS])[OURS]]
+    """Timed whole, less start-up: its verdicts come in too few transactions to give a slope."""
+    plan, rates = sizes.burst, []
+    both = [_loaded(broker, plan, events, True) for events in (100, plan.events)]
+    for _ in range(sizes.runs):
+        idle, busy = (asyncio.run(work_through(OURS, tape, math.inf)) for tape in both)
+        rates.append(busy.flagged / max(busy.seconds - idle.seconds, 0.001))
     yield Figure("daemon, every tenth event an error", rates, "alerts/s", at_least=10_000)
 
 
