@@ -16,7 +16,7 @@ from fatfinger.detectors.engine import Engine
 from fatfinger.feeds.simulator import Tape
 from fatfinger.models import wire
 from fatfinger.models.times import SECOND
-from fatfinger.streams.connection import KafkaSettings
+from fatfinger.streams.connection import KafkaSettings, connected
 from fatfinger.streams.publisher import Publisher
 from fatfinger.streams.topics import ensure_topics
 from support.kafka import Daemon, produce, read_records, unique_prefix, wait_until
@@ -189,11 +189,12 @@ class Chaos:
         self._expected = finals(output + engine.finish())
 
     async def _watch(self):
-        async with AIOKafkaConsumer(
+        consumer = AIOKafkaConsumer(
             **self.kafka.client_options(),
             isolation_level="read_committed",
             auto_offset_reset="earliest",
-        ) as consumer:
+        )
+        async with connected(consumer, self.kafka):
             topic = self.kafka.topic("verdicts")
             consumer.assign([TopicPartition(topic, n) for n in range(PARTITIONS)])
             while not self._over.is_set():
