@@ -5,11 +5,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-Words = NDArray[np.uint64]  # n x width: a key in each row
+from ..compiled import Ints, Ints32, Loop, Out, Unsigned, helper
+from ..compiled import Words as Words  # n x width: a key in each row
 
-_MULTIPLIERS = np.array([pow(0x9E3779B97F4A7C15, n, 1 << 64) for n in range(1, 9)], np.uint64)
+_MULTIPLIER = np.uint64(0x9E37_79B9_7F4A_7C15)
+_HALF = np.uint64(32)
 _SPREAD = 4  # buckets for each entry, at least
-_PROBES = 8  # a key that finds no bucket in as many tries is converted again when next met
+_PROBES = 32  # a key that finds no bucket in as many tries is converted again when next met
+_NONE = 0  # entry 0 stands for an empty bucket
+_TOGETHER = 1 << 14  # new keys, for which there are always buckets enough
 
 
 class Lexicon:
@@ -27,84 +31,131 @@ class Lexicon:
         if self._count > self._most:
             self.overflowed = True
             self._clear()
-        buckets = self._bucket_of(keys)
-        entries = self._buckets.take(buckets, mode="clip").astype(np.intp)
-        wrong = differ(self._keys.take(entries, 0, mode="clip"), keys)
-        values = self._values.take(entries, mode="clip")
-        if wrong.any():
-            wrong = np.flatnonzero(wrong)
-            values[wrong] = self._search(keys.take(wrong, 0), buckets[wrong])
+        keys = np.ascontiguousarray(keys, np.uint64).reshape(len(keys), self.width)
+        values, missed = np.empty(len(keys), np.int64), np.empty(len(keys), np.int32)
+        count = _guess(values, missed, keys.ravel(), *self._table())
+        for start in range(0, count, _TOGETHER):
+            some = missed[start : min(start + _TOGETHER, count)]
+            values[some] = self._search(keys.take(some, 0))
         return values
 
+    def _table(self) -> tuple[int, Ints32, Unsigned]:
+        return self.width, self._buckets, self._entries.ravel()
+
     def _clear(self) -> None:
-        self._count = 1  # entry 0 stands for an empty bucket, and refuses the key of all ones
-        self._keys = np.full((256, self.width), ~np.uint64(0))
-        self._values = np.full(256, -1, np.int64)
+        self._count = 1
+        self._entries = np.zeros((256, self.width + 1), np.uint64)  # a key, and then its value
         self._buckets = np.zeros(1 << 16, np.int32)
 
-    def _bucket_of(self, keys: Words) -> NDArray[np.int64]:
-        mixed = keys[:, 0] * _MULTIPLIERS[0]
-        for n in range(1, self.width):
-            mixed ^= mixed >> np.uint64(29)
-            mixed += keys[:, n]
-            mixed *= _MULTIPLIERS[n]
-        mixed >>= np.uint64(65 - len(self._buckets).bit_length())
-        return mixed.view(np.int64)
-
-    def _search(self, keys: Words, buckets: NDArray) -> NDArray[np.int64]:
+    def _search(self, keys: Words) -> NDArray[np.int64]:
         """For keys that are not in their first bucket."""
-        found = np.zeros(len(keys), np.int32)
-        left = np.flatnonzero(self._buckets.take(buckets))
-        for step in range(1, _PROBES):
-            if not len(left):
-                break
-            entries = self._buckets.take(buckets[left] + step, mode="wrap")
-            wrong = differ(self._keys.take(entries, 0), keys.take(left, 0))
-            found[left] = entries * ~wrong
-            left = left[wrong & (entries > 0)]
-        if len(unknown := np.flatnonzero(found == 0)):
-            found[unknown] = self._learn(keys.take(unknown, 0))
-        return self._values.take(found)
-
-    def _learn(self, keys: Words) -> NDArray:
-        # A row is a repeat if it equals the first row in its bucket. A repeat that this misses
-        # only wastes an entry.
-        _, first, group = np.unique(self._bucket_of(keys), return_index=True, return_inverse=True)
-        leader = first[group]
-        new = differ(keys.take(leader, 0), keys)
-        leader[new] = np.flatnonzero(new)
-        new[first] = True
-        keys = keys[new]
-        start, end = self._count, self._count + len(keys)
-        if end > len(self._values):
-            self._keys = np.resize(self._keys, (end * 3 // 2, self.width))
-            self._values = np.resize(self._values, end * 3 // 2)
-        self._keys[start:end], self._values[start:end] = keys, self._convert(keys)
-        self._count = end
+        start, which = self._count, np.empty(len(keys), np.int64)
+        if (most := start + len(keys)) > len(self._entries):
+            self._entries = np.resize(self._entries, (most * 3 // 2, self.width + 1))
+        self._count = end = int(_enter(which, keys.ravel(), *self._table(), start))
+        values = self._entries.view(np.int64)[:, -1]
+        if end > start:
+            try:
+                values[start:end] = self._convert(self._entries[start:end, :-1].copy())
+            except BaseException:
+                self._clear()  # since some keys have no value
+                raise
+        found = values[which]
         if end * _SPREAD > len(self._buckets):
-            self._buckets = np.zeros(2 << (end * _SPREAD).bit_length(), np.int32)
-            self._place(1, end)
-        else:
-            self._place(start, end)
-        return (np.cumsum(new) + (start - 1))[leader]
+            self._spread()
+        return found
 
-    def _place(self, start: int, end: int) -> None:
-        entries, buckets = np.arange(start, end), self._bucket_of(self._keys[start:end])
+    def _spread(self) -> None:
+        """The first met keep their first buckets, being likely the busiest."""
+        known, which = self._entries[1 : self._count].copy(), np.empty(self._count - 1, np.int64)
+        self._buckets = np.zeros(2 << (self._count * _SPREAD).bit_length(), np.int32)
+        self._count = int(_enter(which, known[:, :-1].flatten(), *self._table(), 1))
+        self._entries[which, -1] = known[:, -1]
+
+
+@helper
+def _first_bucket(keys: Unsigned, start: int, width: int, buckets: int) -> int:
+    mixed = np.uint64(0)
+    for word in range(width):
+        mixed = (mixed ^ keys[np.uint64(start + word)]) * _MULTIPLIER
+        mixed ^= mixed >> _HALF
+    return np.int64(mixed * _MULTIPLIER >> _HALF) & (buckets - 1)  # pyright: ignore
+
+
+@helper
+def _is_entry(keys: Unsigned, n: int, entries: Unsigned, entry: int, width: int) -> bool:
+    unlike = np.uint64(entry == _NONE)
+    for word in range(width):
+        unlike |= keys[np.uint64(n * width + word)] ^ entries[np.uint64(entry * (width + 1) + word)]
+    return not unlike
+
+
+@helper
+def _guess_all(
+    keys: Unsigned, width: int, buckets: Ints32, entries: Unsigned, values: Ints, missed: Ints32
+) -> int:
+    """With no branches, so that the processor can wait for many entries at once."""
+    for n in range(len(values)):
+        values[n] = buckets[np.uint64(_first_bucket(keys, n * width, width, len(buckets)))]
+    count = 0
+    for n in range(len(values)):
+        entry, missed[np.uint64(count)] = values[n], n
+        values[n] = np.int64(entries[np.uint64(entry * (width + 1) + width)])
+        count += not _is_entry(keys, n, entries, entry, width)
+    return count
+
+
+@Loop
+def _guess(
+    values: Out[Ints],
+    missed: Out[Ints32],
+    keys: Unsigned,
+    width: int,
+    buckets: Ints32,
+    entries: Unsigned,
+) -> int:
+    """Tries each key's first bucket, and returns how many positions it has put in `missed`.
+    The usual widths are spelt out, since a loop that knows its width is twice as fast."""
+    if width == 1:
+        return _guess_all(keys, 1, buckets, entries, values, missed)
+    if width == 2:
+        return _guess_all(keys, 2, buckets, entries, values, missed)
+    if width == 4:
+        return _guess_all(keys, 4, buckets, entries, values, missed)
+    return _guess_all(keys, width, buckets, entries, values, missed)
+
+
+@Loop
+def _enter(
+    which: Out[Ints],
+    keys: Unsigned,
+    width: int,
+    buckets: Out[Ints32],
+    entries: Out[Unsigned],
+    count: int,
+) -> int:
+    """Notes each key's entry in `which`, making any that are new. Returns the new `count`."""
+    for n in range(len(which)):
+        at, entry = _first_bucket(keys, n * width, width, len(buckets)), count
         for _ in range(_PROBES):
-            free = self._buckets.take(buckets) == 0
-            # Backward, so that of two rivals the first met, likely the busier, is written last.
-            self._buckets[buckets[free][::-1]] = entries[free][::-1]
-            left = self._buckets.take(buckets) != entries
-            if not left.any():
+            if buckets[at] == _NONE:
+                buckets[at] = count
                 break
-            entries, buckets = entries[left], (buckets[left] + 1) % len(self._buckets)
+            if _is_entry(keys, n, entries, buckets[at], width):
+                entry = buckets[at]
+                break
+            at = (at + 1) & (len(buckets) - 1)
+        which[n] = entry
+        if entry == count:
+            for word in range(width):
+                entries[count * (width + 1) + word] = keys[n * width + word]
+            count += 1
+    return count
 
 
 def differ(left: Words, right: Words) -> NDArray[np.bool_]:
     """Row by row. `any(axis=1)` is many times slower on rows this short."""
     unequal = left != right
-    if unequal.shape[1] in (1, 2, 4, 8):
-        return unequal.view(f"u{unequal.shape[1]}")[:, 0] != 0
     found = unequal[:, 0].copy()
     for n in range(1, unequal.shape[1]):
         found |= unequal[:, n]

@@ -1,0 +1,125 @@
+"""Plain loops over arrays, which Numba compiles once there is enough work to pay for loading it.
+
+Until then they run as Python, so a small file starts at once. Only Python checks an index, so a
+loop is never given one that came from outside unchecked. Numba's cache notices a change only in
+the loop's own file, so a loop calls helpers from that file alone. An index that is made unsigned
+spares the compiled loop its test for a negative one.
+"""
+
+from collections.abc import Callable
+from functools import cached_property, update_wrapper
+from typing import Annotated, Any, Generic, NamedTuple, ParamSpec, TypeVar, get_args, get_origin
+
+import numpy as np
+from numpy.typing import NDArray
+
+P = ParamSpec("P")
+R = TypeVar("R")
+T = TypeVar("T")
+
+# A loop's annotations are its signature. An array is contiguous and only read, unless marked.
+Ints = Annotated[NDArray[np.int64], np.int64, 1]
+Ints32 = Annotated[NDArray[np.int32], np.int32, 1]
+Table = Annotated[NDArray[np.int64], np.int64, 2]
+Table32 = Annotated[NDArray[np.int32], np.int32, 2]
+Bytes = Annotated[NDArray[np.uint8], np.uint8, 1]
+Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
+Floats = Annotated[NDArray[np.float64], np.float64, 1]
+Unsigned = Annotated[NDArray[np.uint64], np.uint64, 1]
+Words = Annotated[NDArray[np.uint64], np.uint64, 2]
+Out = Annotated[T, "out"]
+Strided = Annotated[T, "strided"]
+
+# A loop makes no arrays, so Numba need not count references to them.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_CALL = 20  # what a call costs as Python, in rows
+
+
+class _State:
+    rows_left: float = 40_000  # a tenth of a second, or a quarter of what loading Numba takes
+
+
+_loops: list["Loop"] = []
+_helpers: list[Callable] = []  # that Numba has not been told of
+
+
+class _Array(NamedTuple):
+    kind: type
+    dimensions: int
+    out: bool
+    strided: bool
+
+    def fits(self, array: Any) -> bool:
+        return (
+            isinstance(array, np.ndarray)
+            and (array.dtype, array.ndim) == (self.kind, self.dimensions)
+            and (self.strided or array.flags.c_contiguous)
+            and (array.flags.writeable or not self.out)
+        )
+
+
+class Loop(Generic[P, R]):
+    """A decorator. The length of a loop's first argument is taken as the measure of its work."""
+
+    def __init__(self, function: Callable[P, R]) -> None:
+        self.plain = function
+        update_wrapper(self, function)
+        _loops.append(self)
+
+    def __call__(self, *args: P.args, **_: P.kwargs) -> R:
+        if _State.rows_left > 0:
+            first: Any = args[0]
+            _State.rows_left -= len(first) + _CALL
+        return self._as_python(args) if _State.rows_left > 0 else self.compiled(*args)
+
+    @cached_property
+    def compiled(self) -> Callable[..., R]:
+        import numba
+        from numba.extending import register_jitable
+
+        while _helpers:
+            register_jitable(forceinline=True, **_OPTIONS)(_helpers.pop())
+        signature = tuple(_numba_type(numba, each) for each in self._parameters)
+        try:
+            return numba.njit([signature], cache=True, **_OPTIONS)(self.plain)
+        except (RuntimeError, OSError):  # there is nowhere to keep it, or no room there
+            return numba.njit([signature], **_OPTIONS)(self.plain)
+
+    @cached_property
+    def _parameters(self) -> list[_Array | type]:
+        hints = (hint for name, hint in self.plain.__annotations__.items() if name != "return")
+        return [_array(hint) if get_origin(hint) else hint for hint in hints]
+
+    def _as_python(self, args: tuple) -> R:
+        """It refuses what the compiled loop would, so that a small test shows the mistake."""
+        for n, (wanted, given) in enumerate(zip(self._parameters, args, strict=True), 1):
+            if isinstance(wanted, _Array) and not wanted.fits(given):
+                raise TypeError(f"argument {n} of {self.plain.__name__} must be {wanted}")
+        plain: Callable[..., R] = self.plain
+        with np.errstate(over="ignore"):
+            return plain(*args)
+
+
+def helper(function: Callable[P, R]) -> Callable[P, R]:
+    """A decorator for a function that loops call."""
+    _helpers.append(function)
+    return function
+
+
+def compile_all() -> None:
+    """Every loop that has been imported, now, so that no alert waits for one."""
+    _State.rows_left = 0
+    for loop in _loops:
+        assert loop.compiled
+
+
+def _array(hint: Any) -> _Array:
+    _, kind, dimensions, *marks = get_args(hint)
+    return _Array(kind, dimensions, "out" in marks, "strided" in marks)
+
+
+def _numba_type(numba: Any, wanted: _Array | type) -> Any:
+    if not isinstance(wanted, _Array):
+        return numba.from_dtype(np.dtype(wanted))
+    element, layout = numba.from_dtype(np.dtype(wanted.kind)), "A" if wanted.strided else "C"
+    return numba.types.Array(element, wanted.dimensions, layout, readonly=not wanted.out)
