@@ -103,8 +103,8 @@ class Engine:
             events += self._settle(batch.trades, events, output, silent)
             events.sort(key=lambda pair: _turn(pair[1]))
         for each in self.days.values():
-            traded = (e.series for day, (e, _) in events if day is each and isinstance(e, Trade))
-            each.facts.history.expect(traded)
+            own = (event for day, (event, _) in events if day is each)
+            each.facts.history.expect((e.series, e.ts) for e in own if isinstance(e, Trade))
         for day, placed in events:
             if isinstance(placed.event, Trade | ComplexTrade):
                 day.add_trade(placed.event, placed.place, quotes_through)

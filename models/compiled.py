@@ -32,11 +32,12 @@ Strided = Annotated[T, "strided"]
 
 # A loop makes no arrays, so Numba need not count references to them.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_ROWS_AS_PYTHON = 40_000  # about a tenth of a second; loading Numba takes half
 _CALL = 20  # what a call costs as Python, in rows
 
 
 class _State:
-    rows_left: float = 40_000  # a tenth of a second, or a quarter of what loading Numba takes
+    rows_left: float = _ROWS_AS_PYTHON
 
 
 _loops: list["Loop"] = []

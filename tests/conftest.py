@@ -1,9 +1,11 @@
+import math
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from fatfinger.models import compiled
 from support.kafka import broker, kafka_server, prefix  # noqa: F401
 from support.live.exchange import exchange  # noqa: F401
 
@@ -23,6 +25,19 @@ def market_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("FATFINGER_MARKET_DATA does not name the folder of vendor samples")
     return Path(folder).resolve()
+
+
+@pytest.fixture(autouse=True)
+def loops_as_in_a_new_process(monkeypatch):
+    """Or else which form a test met would depend on the tests before it."""
+    monkeypatch.setattr(compiled._State, "rows_left", compiled._ROWS_AS_PYTHON)
+
+
+@pytest.fixture(params=["as Python", "compiled"])
+def either_way(request, monkeypatch, loops_as_in_a_new_process):
+    """As Python, a loop's indexes are checked."""
+    rows = math.inf if request.param == "as Python" else 0
+    monkeypatch.setattr(compiled._State, "rows_left", rows)
 
 
 @pytest.hookimpl(wrapper=True)

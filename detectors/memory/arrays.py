@@ -53,8 +53,3 @@ def padded(array: NDArray, length: int, value: int = 0) -> NDArray:
     if value:
         grown[len(array) :] = value
     return grown
-
-
-def put_rows(table: NDArray[np.int64], which: NDArray, rows: NDArray[np.int64]) -> None:
-    """Several times as fast as `table[which] = rows`."""
-    table.view("V32").put(which, rows.view("V32"))

@@ -12,6 +12,8 @@ from .tables import _CEILINGS, OBVIOUS, WIDE_QUOTE
 
 _TIER_STARTS = [to_nanos(ceiling) + (n > 0) for n, ceiling in enumerate(_CEILINGS)]
 _WIDE = [to_nanos(amount) for amount in WIDE_QUOTE]
+# For compiled loops: each tier's least bid, and its amount. The amounts only rise.
+WIDE_FROM = np.column_stack([[0, *_TIER_STARTS], _WIDE])
 _OBVIOUS = [float(amount) for amount in OBVIOUS]
 
 

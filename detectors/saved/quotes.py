@@ -9,9 +9,10 @@ from msgspec import Struct
 from numpy.typing import NDArray
 
 from ...models.columnar.quotes import TS, QuoteColumns, Source
+from ...models.compiled import Table
 from ..memory.arrays import Arrays
 from ..memory.quotes.history import Arrival, QuoteHistory, checksum
-from ..memory.quotes.segment import Segment, Table
+from ..memory.quotes.segment import Segment
 from .pieces import Piece, Stored, array_pieces, load_arrays, paged
 
 _ROWS = 12_000  # in a piece
@@ -152,7 +153,8 @@ class Refill:
             self._lose(arrival)
         elif self.lost:
             for slots, rows in parts:
-                self._history.window.add_batch(slots, rows, len(self._history.names))
+                self._history.window.add(slots, rows)
+                self._history.window.seal_if_full(len(self._history.names))
             self._history.add_arrival(arrival)
         else:
             for slots, rows in parts:

@@ -10,16 +10,19 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from ....models.columnar.quotes import SOURCE, TS, Catalog, QuoteColumns
+from ....models.columnar.quotes import ASK, BID, SOURCE, TS, Catalog, QuoteColumns
+from ....models.compiled import Ints, Ints32, Loop, Out, Table
 from ...settings import Retention
 from ..arrays import Arrays, padded
 from ..numbering import Numbering
+from .just_before import JustBefore
+from .kept_by_trade import Excerpt
 from .remains import Remains
-from .segment import Table
 from .series import WIDTH, Quotes, Row, Sources, Spliced
 from .window import Window
 
 _WORTH_SPLICING = 4 << 8  # words; fewer are copied together
+_WORTH_A_PASS = 3  # trades; fewer are looked up singly
 _WORD = (1 << 64) - 1
 
 
@@ -52,6 +55,8 @@ class QuoteHistory:
         self._in_arrivals = 0
         self.appended_at = np.zeros(0, np.int64)  # by slot: `appended`, after its last quote
         self._read: dict[str, Quotes] = {}  # since the last change
+        self._expected: dict[tuple[str, int], int] = {}  # likewise: places in `_found`
+        self._found: JustBefore | None = None
         self._codes: WeakKeyDictionary[Catalog, NDArray] = WeakKeyDictionary()
 
     def __len__(self) -> int:
@@ -69,10 +74,21 @@ class QuoteHistory:
             quotes = self._read[series] = self._quotes(self._slot(series))
         return quotes
 
-    def expect(self, series: Iterable[str]) -> None:
-        """These are about to be read."""
-        slots = {self.slots[name] for name in series if name in self.slots}
-        self.window.newest.find(list(slots), len(self.names))
+    def expect(self, trades: Iterable[tuple[str, int]]) -> None:
+        """`excerpt` is about to be asked for these series and times."""
+        wanted = list(dict.fromkeys(each for each in trades if each[0] in self.slots))
+        if len(wanted) >= _WORTH_A_PASS and len(self) and not self.sources.any_venue:
+            slots, times = [self.slots[series] for series, _ in wanted], [ts for _, ts in wanted]
+            self._found = JustBefore(slots, times, self.window, self.remains)
+            self._expected = dict(zip(wanted, range(len(wanted)), strict=True))
+
+    def excerpt(self, series: str, ts: int) -> Excerpt:
+        """What a trade at that time keeps of the quotes before it."""
+        if self._found and (n := self._expected.get((series, ts))) is not None:
+            return self._found.excerpt(n, ts, self._since(self.slots[series]), self.sources)
+        excerpt = Excerpt(quotes := self.of(series), {})
+        excerpt.refresh(quotes, ts, None)
+        return excerpt
 
     def watch(self, series: str, until: int) -> None:
         """Have `append` return this series' quotes stamped at or before `until`."""
@@ -99,24 +115,25 @@ class QuoteHistory:
     def append(self, columns: QuoteColumns) -> dict[str, list[Row]]:
         if not len(columns):
             return {}
-        slots, rows = self.translate(columns)
-        self._read.clear()
-        self.window.add_batch(slots, rows, len(self.names))
-        self.appended += len(slots)
-        self.appended_at.put(slots, self.appended, "clip")
-        self._arrived, self._checksum = self._arrived + len(slots), self._checksum + checksum(rows)
+        self._changed()
+        slots, rows = self.window.newest.room(len(columns))
+        self._checksum += self._translate(columns, slots, rows)
+        self.window.take(len(slots))
+        self.appended, self._arrived = self.appended + len(slots), self._arrived + len(slots)
+        _stamp(slots, self.appended_at, self.appended)
 
         watched: dict[str, list[Row]] = {}
         if columns.span()[0] <= self.watched_until:
-            early = np.flatnonzero(rows[:, TS] <= self.watched_until)
-            early = early[rows[early, TS] <= self.watches["until"].take(slots.take(early))]
+            early = np.empty(len(slots), np.int64)
+            early = early[: _watched(slots, rows, self.watches["until"], early)]
             early = early.take(slots.take(early).argsort(kind="stable"))
             for slot, row in zip(slots[early].tolist(), rows[early].tolist(), strict=True):
                 watched.setdefault(self.names[slot], []).append(tuple(row))
+        self.window.seal_if_full(len(self.names))
         return watched
 
     def trim(self, now: int) -> None:
-        self._read.clear()
+        self._changed()
         for segment in self.window.expire(now):
             self.remains.fold(segment.runs(), self.sources.any_venue)
 
@@ -145,7 +162,7 @@ class QuoteHistory:
         self.remains.series.grow(len(self.names))
         self.arrivals.clear()
         self._in_arrivals = 0
-        self._read.clear()
+        self._changed()
 
     def export(self) -> Iterator[tuple[str, int, bytearray]]:
         """Each series with its `since` and its rows, as `load` takes them."""
@@ -168,7 +185,7 @@ class QuoteHistory:
         self.sources.any_consolidated = True
         self.appended_at[own] = self.appended
         self.window.load(slots, rows)
-        self._read.clear()
+        self._changed()
 
     def add_series(self, names: list[str]) -> Sequence[int]:
         """The slots of these names, which must all be different."""
@@ -183,24 +200,36 @@ class QuoteHistory:
 
     def translate(self, columns: QuoteColumns) -> tuple[NDArray, Table]:
         """From the reader's numbering of series and sources to ours."""
-        catalog = columns.catalog
+        slots, rows = np.empty(len(columns), np.int32), np.empty((len(columns), 4), np.int64)
+        self._translate(columns, slots, rows)
+        return slots, rows
+
+    def _translate(self, columns: QuoteColumns, slots: NDArray, rows: Table) -> int:
+        """Writes them there, and returns their checksum."""
+        catalog, given = columns.catalog, np.ascontiguousarray(columns.rows, np.int64)
+        codes = np.ascontiguousarray(columns.series, np.int32)
+        if given.shape != rows.shape:
+            raise ValueError("there must be a series for each row of four words")
+        slots[:] = self.slots_of(catalog, codes)
         code_of = self._codes.get(catalog, np.empty(0, np.int64))
         if len(code_of) < len(catalog.sources):
             code_of = self._codes[catalog] = padded(code_of, len(catalog.sources), -1)
-        slots = self.slots_of(catalog, columns.series)
-        rows = columns.rows
-        if len(code_of) == 1:
-            self.sources.any_consolidated = True
-            return slots, rows
-        codes = code_of.take(rows[:, SOURCE])
-        if codes.min() < 0:  # numbered as they are met, so that no catalog's history shows
-            for code in dict.fromkeys(rows[codes < 0, SOURCE].tolist()):
+        total, known = _recode(given, code_of, rows)
+        if not known:  # numbered as they are met, so that no catalog's history shows
+            for code in dict.fromkeys(given[code_of[given[:, SOURCE]] < 0, SOURCE].tolist()):
                 code_of[code] = self.sources.code(catalog.sources[code])
                 self.sources.any_consolidated |= catalog.sources[code].venue is None
-            codes = code_of.take(rows[:, SOURCE])
-        rows = rows.copy()
-        rows[:, SOURCE] = codes
-        return slots, rows
+            total, known = _recode(given, code_of, rows)
+        if not known:
+            raise IndexError("a quote's source is not in its catalog")
+        return int(total)
+
+    def _changed(self) -> None:
+        self._read.clear()
+        self._found = None
+
+    def _since(self, slot: int) -> int:
+        return max(self.remains.series["since"].item(slot), self.lost_until)
 
     def _grow(self) -> None:
         self.remains.series.grow(count := len(self.names))
@@ -214,7 +243,7 @@ class QuoteHistory:
 
     def _quotes(self, slot: int) -> Quotes:
         parts, apart = self.window.parts_of(slot)
-        since = max(self.remains.series["since"].item(slot), self.lost_until)
+        since = self._since(slot)
         in_order = apart or all(a[-4] <= b[0] for a, b in pairwise(parts))
         if lead := self.remains.of(slot):
             parts.insert(0, memoryview(lead).cast("q"))
@@ -230,3 +259,33 @@ class QuoteHistory:
 def checksum(rows: Table) -> int:
     """The checksum of several tables is the sum of theirs, in 64 bits."""
     return int(rows.sum()) & _WORD
+
+
+@Loop
+def _recode(given: Table, code_of: Ints, rows: Out[Table]) -> tuple[int, bool]:
+    """Returns the new rows' checksum, and whether every source had a code."""
+    total = np.uint64(0)
+    for n in range(len(given)):
+        source = np.uint64(given[n, SOURCE])
+        if source >= np.uint64(len(code_of)) or code_of[source] < 0:
+            return 0, False
+        ts, bid, ask, code = given[n, TS], given[n, BID], given[n, ASK], code_of[source]
+        rows[n, TS], rows[n, BID], rows[n, ASK], rows[n, SOURCE] = ts, bid, ask, code
+        total += np.uint64(ts + bid + ask + code)
+    return np.int64(total), True  # pyright: ignore
+
+
+@Loop
+def _stamp(slots: Ints32, appended_at: Out[Ints], appended: int) -> None:
+    for slot in slots:
+        appended_at[np.uint32(slot)] = appended
+
+
+@Loop
+def _watched(slots: Ints32, rows: Table, until: Ints, positions: Out[Ints]) -> int:
+    count = 0
+    for n in range(len(slots)):
+        if rows[n, TS] <= until[np.uint32(slots[n])]:
+            positions[count] = n
+            count += 1
+    return count

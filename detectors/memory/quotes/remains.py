@@ -1,15 +1,14 @@
 """What stays of the quotes that have been dropped: each venue's last in each series, and the
 series' last narrow quote with those that stood beside it, which an estimate may need."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ....models.columnar.quotes import ASK, BID, SOURCE, TS
-from ...rule.raw_amounts import are_narrow
-from ..arrays import Arrays, put_rows
-from .segment import Runs, Table
+from ....models.compiled import Ints, Loop, Out, Table, helper
+from ...rule.raw_amounts import WIDE_FROM
+from ..arrays import Arrays
+from .segment import Runs
 from .series import ROW, Row
 
 
@@ -30,12 +29,8 @@ class Remains:
     def fold(self, runs: Runs, any_venue: bool) -> None:
         """Each run must be in time order."""
         series, slots = self.series, runs.slots
-        last, before = runs.rows.take(runs.ends - 1, 0), series["newest"].take(slots)
-        series["newest"][slots] = newest = np.maximum(before, last[:, TS])
-        self.latest = max(self.latest, int(newest.max()))
-        several = (before > 0) | (runs.ends - runs.starts > 1)  # a first quote hides no other
-        series["since"][slots] = np.maximum(series["since"].take(slots), newest * several)
-        self._note_narrow(runs, last)
+        noted = series["since"], series["newest"], series["narrow"]
+        self.latest = max(self.latest, int(_note(*runs, *noted, WIDE_FROM)))
         series.changed(slots)
         if not any_venue:
             self._advance(series, slots, runs)
@@ -73,35 +68,10 @@ class Remains:
         self._keys = keys.take(self._lanes)
         self.count = len(keys) + int(np.count_nonzero(self.series["last"][:, TS]))
 
-    def _note_narrow(self, runs: Runs, last: Table) -> None:
-        found, rows = are_narrow(last[:, BID], last[:, ASK]), last
-        if len(others := np.flatnonzero(~found)):
-            places = _last_where(runs, others, lambda r, _: are_narrow(r[:, BID], r[:, ASK]))
-            rows = last.copy()
-            put_rows(rows, others, runs.rows.take(places, 0))
-            found[others] = places >= 0
-        narrow = self.series["narrow"]
-        found &= rows[:, TS] >= narrow.take(runs.slots, 0)[:, TS]
-        which = np.flatnonzero(found)
-        put_rows(narrow, runs.slots.take(which), rows.take(which, 0))
-
     def _advance(self, table: Arrays, owners: NDArray, runs: Runs) -> None:
         """`runs` are by lane of `table`, and `owners` are the lanes' series."""
-        lanes, last = runs.slots, runs.rows.take(runs.ends - 1, 0)
-        old = table["last"].take(lanes, 0)
-        self.count += int(np.count_nonzero(old[:, TS] == 0))
-        good_at = self.series["narrow"].take(owners, 0)[:, TS]
-        moved_on = np.maximum(last[:, TS], old[:, TS]) > good_at
-        if len(moved := np.flatnonzero(moved_on & (good_at > 0))):
-            at, beside = good_at.take(moved), table["beside"].take(lanes.take(moved), 0)
-            places = _last_where(runs, moved, lambda rows, n: rows[:, TS] <= at.take(n))
-            for rows in (old.take(moved, 0), runs.rows.take(places, 0) * (places >= 0)[:, None]):
-                later = (rows[:, TS] <= at) & (rows[:, TS] >= beside[:, TS])
-                beside[later] = rows[later]
-            put_rows(table["beside"], lanes.take(moved), beside)
-        if (late := last[:, TS] < old[:, TS]).any():
-            last = np.where(late[:, None], old, last)
-        put_rows(table["last"], lanes, last)
+        narrow = self.series["narrow"]
+        self.count += int(_move_on(*runs, owners, narrow, table["last"], table["beside"]))
 
     def _lanes_of(self, keys: NDArray) -> NDArray:
         places = self._keys.searchsorted(keys)
@@ -117,13 +87,72 @@ class Remains:
         return self._lanes.take(places)
 
 
-def _last_where(runs: Runs, which: NDArray, test: Callable[[Table, NDArray], NDArray]) -> NDArray:
-    """For some runs, the position of the last row that passes, or -1. `test` is given the rows,
-    and for each the index of its run in `which`."""
-    starts = runs.starts.take(which)
-    counts = runs.ends.take(which) - starts
-    firsts, owners = np.cumsum(counts) - counts, np.repeat(np.arange(len(which)), counts)
-    places = np.arange(len(owners)) + (starts - firsts).take(owners)
-    return np.maximum.reduceat(
-        np.where(test(runs.rows.take(places, 0), owners), places, -1), firsts
-    )
+@helper
+def _copy(table: Table, to: int, rows: Table, at: int) -> None:
+    for column in range(4):
+        table[np.uint64(to), column] = rows[np.uint64(at), column]
+
+
+@helper
+def _is_narrow(bid: int, ask: int, wide_from: Table) -> bool:
+    """As `raw_amounts.is_narrow`."""
+    for tier in range(len(wide_from)):
+        if bid >= wide_from[tier, 0] and ask - bid < wide_from[tier, 1]:
+            return ask > 0 and ask >= bid
+    return False
+
+
+@Loop
+def _note(
+    rows: Table,
+    slots: Ints,
+    starts: Ints,
+    ends: Ints,
+    since: Out[Ints],
+    newest: Out[Ints],
+    narrow: Out[Table],
+    wide_from: Table,
+) -> int:
+    """What is kept by series. Returns the latest `newest`."""
+    latest = 0
+    for n in range(len(slots)):
+        slot, at = slots[n], ends[n] - 1
+        several = newest[slot] > 0 or at > starts[n]  # a first quote hides no other
+        newest[slot] = max(newest[slot], rows[at, TS])
+        latest = max(latest, newest[slot])
+        if several:
+            since[slot] = max(since[slot], newest[slot])
+        while at >= starts[n] and not _is_narrow(rows[at, BID], rows[at, ASK], wide_from):
+            at -= 1
+        if at >= starts[n] and rows[at, TS] >= narrow[slot, TS]:
+            _copy(narrow, slot, rows, at)
+    return int(latest)
+
+
+@Loop
+def _move_on(
+    rows: Table,
+    lanes: Ints,
+    starts: Ints,
+    ends: Ints,
+    owners: Ints,
+    narrow: Table,
+    last: Out[Table],
+    beside: Out[Table],
+) -> int:
+    """What is kept by lane. Returns how many lanes had no quote before."""
+    opened = 0
+    for n in range(len(lanes)):
+        lane, final, good_at = lanes[n], ends[n] - 1, narrow[owners[n], TS]
+        opened += last[lane, TS] == 0
+        if max(rows[final, TS], last[lane, TS]) > good_at > 0:
+            if beside[lane, TS] <= last[lane, TS] <= good_at:
+                _copy(beside, lane, last, lane)
+            at = final
+            while at >= starts[n] and rows[at, TS] > good_at:
+                at -= 1
+            if at >= starts[n] and rows[at, TS] >= beside[lane, TS]:
+                _copy(beside, lane, rows, at)
+        if rows[final, TS] >= last[lane, TS]:
+            _copy(last, lane, rows, final)
+    return opened

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....models.columnar.quotes import TS
+from ....models.compiled import Ints, Ints32, Loop, Out, Table
 from ....models.times import SECOND
-
-Table = NDArray[np.int64]  # n x 4, as in `QuoteColumns.rows`
 
 _STRAY = 15 * SECOND  # past a segment's median time
 _SAMPLE = 64
+_LAST = 2**63 - 1
+_MOST_MOVES = 8  # for each row, to put late ones in their places; beyond that a sort is quicker
 
 
 class Runs(NamedTuple):
@@ -27,60 +28,40 @@ class Runs(NamedTuple):
 
     @classmethod
     def of(cls, slots: NDArray, rows: Table) -> "Runs":
-        keys = np.left_shift(slots, 32, dtype=np.int64)
-        keys.view(np.int32)[::2] = np.arange(len(keys), dtype=np.int32)
-        keys.sort()
-        slots, edge = keys.view(np.int32)[1::2], np.ones(len(keys) + 1, bool)
-        np.not_equal(slots[1:], slots[:-1], out=edge[1:-1])
-        edges = np.flatnonzero(edge)
-        distinct = slots.take(edges[:-1]).astype(np.int64)
-        keys &= 0xFFFF_FFFF
-        return cls(rows.take(keys, 0, mode="clip"), distinct, edges[:-1], edges[1:])
-
-    def in_time_order(self) -> bool:
-        times = self.rows[:, TS]
-        backward = times[1:] < times[:-1]
-        backward[self.ends[:-1] - 1] = False
-        return not backward.any()
+        sorted_rows, edges, _ = _by_slot(slots, rows, 0)
+        return _runs(sorted_rows, edges)
 
 
 class Segment:
     """Of two quotes with one timestamp, the later to arrive comes later."""
 
-    __slots__ = ("earliest", "edges", "latest", "mark", "number", "rows", "words")
+    __slots__ = ("earliest", "edges", "index", "latest", "mark", "number", "rows", "words")
 
-    def __init__(self, slots: NDArray, rows: Table, *, in_order: bool = False) -> None:
-        """There must be a row. `in_order` says that their times never go back."""
-        runs = Runs.of(slots, rows)
-        if not in_order and not runs.in_time_order():
+    def __init__(self, slots: NDArray, rows: Table) -> None:
+        """There must be a row."""
+        self.rows, self.index, span = _by_slot(slots, rows, _MOST_MOVES * len(rows))
+        if span is None:
             order = np.argsort(rows[:, TS], kind="stable")
-            runs = Runs.of(slots.take(order), rows.take(order, 0))
-        self.rows = runs.rows
-        times = rows[[0, -1], TS] if in_order else rows[:, TS]
-        self.earliest, self.latest = int(times.min()), int(times.max())
+            self.rows, self.index, span = _by_slot(slots.take(order), rows.take(order, 0), 0)
+        assert span
+        self.earliest, self.latest = span
         # Its age goes by `mark`, so that a stray timestamp cannot keep it.
         sample = np.sort(self.rows[:: len(rows) // _SAMPLE + 1, TS])
         self.mark = min(self.latest, sample.item(len(sample) // 2) + _STRAY)
         self.number = 0  # the history's name for it
-
-        edges = np.zeros(runs.slots.item(-1) + 2, np.int32)
-        edges[runs.slots + 1] = runs.ends * 4
         # A slot's rows are words[edges[slot] : edges[slot + 1]]. Views are quick to index singly.
-        self.edges = np.maximum.accumulate(edges, out=edges).data
+        self.edges = self.index.data
         self.words = self.rows.reshape(-1).data
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def runs(self) -> Runs:
-        edges = np.asarray(self.edges)
-        slots = np.flatnonzero(edges[1:] != edges[:-1])
-        starts, ends = edges.take(slots) >> 2, edges[1:].take(slots) >> 2
-        return Runs(self.rows, slots, starts.astype(np.int64), ends.astype(np.int64))
+        return _runs(self.rows, self.index)
 
     def slots(self, first: int = 0, last: int | None = None) -> NDArray[np.int32]:
         """The slot of each row from `first` up to `last`."""
-        edges = (np.asarray(self.edges) >> 2).clip(first, last)
+        edges = (self.index >> 2).clip(first, last)
         return np.repeat(np.arange(len(edges) - 1, dtype=np.int32), np.diff(edges))
 
     def split(self, ts: int) -> tuple["Segment | None", "Segment | None"]:
@@ -95,3 +76,71 @@ class Segment:
     def joined(self, later: "Segment") -> "Segment":
         slots = np.concatenate([self.slots(), later.slots()])
         return Segment(slots, np.concatenate([self.rows, later.rows]))
+
+
+def _by_slot(
+    slots: NDArray, rows: Table, moves: int
+) -> tuple[Table, Ints32, tuple[int, int] | None]:
+    """The rows, the index, and the earliest and latest time. In place of the times it gives None
+    if some series are not in time order, as putting them so would take more than `moves`."""
+    slots, rows = np.ascontiguousarray(slots, np.int32), np.ascontiguousarray(rows, np.int64)
+    if rows.shape != (len(slots), 4):
+        raise ValueError("there must be a slot for each row of four words")
+    edges = np.zeros(int(slots.view(np.uint32).max(initial=0)) + 3, np.int32)
+    order, sorted_rows = np.empty(len(slots), np.int32), np.empty_like(rows)
+    earliest, latest, in_order = _sort(slots, rows.ravel(), edges, order, sorted_rows.ravel())
+    in_order = in_order or _put_in_order(edges[:-1], sorted_rows, moves)
+    return sorted_rows, edges[:-1], (int(earliest), int(latest)) if in_order else None
+
+
+def _runs(rows: Table, edges: Ints32) -> Runs:
+    slots, starts = np.empty(len(edges), np.int64), np.empty(len(edges), np.int64)
+    count = _occupied(edges, slots, starts)
+    return Runs(rows, slots[:count], starts[:count], starts[1 : count + 1])
+
+
+@Loop
+def _sort(
+    slots: Ints32, words: Ints, edges: Out[Ints32], order: Out[Ints32], sorted_words: Out[Ints]
+) -> tuple[int, int, bool]:
+    """A counting sort. Returns the span of the times, and whether they came in order."""
+    for n in range(len(slots)):
+        edges[np.uint32(slots[n] + 2)] += 4
+    for slot in range(1, len(edges)):
+        edges[slot] += edges[slot - 1]
+    earliest, latest, in_order = _LAST, -_LAST, True
+    for n in range(len(slots)):
+        after, ts = np.uint32(slots[n] + 1), words[4 * n + TS]
+        order[np.uint32(edges[after] >> 2)] = n
+        edges[after] += 4
+        in_order &= ts >= latest
+        earliest, latest = min(earliest, ts), max(latest, ts)
+    for n in range(len(slots)):
+        for column in range(4):
+            sorted_words[4 * n + column] = words[np.uint64(4 * order[n] + column)]
+    return earliest, latest, in_order
+
+
+@Loop
+def _put_in_order(edges: Ints32, rows: Out[Table], moves: int) -> bool:
+    """Each series' rows by time, unless that takes too many moves."""
+    for slot in range(len(edges) - 1):
+        start = edges[slot] >> 2
+        for at in range(start + 1, edges[slot + 1] >> 2):
+            while at > start and rows[at - 1, TS] > rows[at, TS]:
+                if not moves:
+                    return False
+                for column in range(4):
+                    rows[at - 1, column], rows[at, column] = rows[at, column], rows[at - 1, column]
+                at, moves = at - 1, moves - 1
+    return True
+
+
+@Loop
+def _occupied(edges: Ints32, slots: Out[Ints], starts: Out[Ints]) -> int:
+    count = 0
+    for slot in range(len(edges) - 1):
+        slots[count], starts[count] = slot, edges[slot] >> 2
+        count += edges[slot + 1] > edges[slot]
+    starts[count] = edges[-1] >> 2
+    return count

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....models.columnar.quotes import TS
+from ....models.compiled import Table
 from ....models.times import SECOND
 from ...settings import Retention
 from .newest import Newest
-from .segment import Segment, Table
+from .segment import Segment
 
 SEGMENT = 1 << 18  # quotes, at least; more cost less each, and make sealing a longer pause
 _MOST_SEGMENTS = 256  # beyond which they are made larger, since a look-up visits each
@@ -39,13 +40,18 @@ class Window:
         self._apart = True
 
     def add(self, slots: NDArray, rows: Table) -> None:
-        self.newest.add(slots, rows)
-        self.count += len(slots)
-        self.gained += len(slots)
+        room = self.newest.room(len(slots))
+        room[0][:], room[1][:] = slots, rows
+        self.take(len(slots))
 
-    def add_batch(self, slots: NDArray, rows: Table, series: int) -> None:
+    def take(self, count: int) -> None:
+        """The quotes that have been written in `newest.room`."""
+        self.newest.take(count)
+        self.count += count
+        self.gained += count
+
+    def seal_if_full(self, series: int) -> None:
         """Each segment has an index of all the series, so it should have more quotes than that."""
-        self.add(slots, rows)
         if len(self.newest) >= max(SEGMENT, series, self.count // _MOST_SEGMENTS):
             self.seal()
 
@@ -63,8 +69,8 @@ class Window:
 
     def parts_of(self, slot: int) -> tuple[list[memoryview], bool]:
         """A series' rows, as words, and whether their segments follow each other in time."""
-        unsorted, after = self.newest.unsorted_of(slot), slot + 1
-        segments = [*self.older, *self.recent, *self.newest.sorted]
+        unsorted, after = self.newest.rows_of(slot), slot + 1
+        segments = [*self.older, *self.recent]
         if segments != self._listed:
             self._listed = segments
             self._index = [(len(each.edges), each.edges, each.words) for each in segments]

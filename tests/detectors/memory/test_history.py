@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from fatfinger.detectors.memory.quotes import history as history_module
-from fatfinger.detectors.memory.quotes import newest, window
+from fatfinger.detectors.memory.quotes import window
 from fatfinger.detectors.memory.quotes.history import QuoteHistory
 from fatfinger.detectors.memory.quotes.last_narrow import last_narrow
+from fatfinger.detectors.memory.quotes.segment import Segment
 from fatfinger.detectors.memory.quotes.series import ROW, Quotes
 from fatfinger.detectors.settings import Retention
 from fatfinger.models.columnar.quotes import SOURCE, TS, Catalog, QuoteColumns
@@ -20,10 +21,8 @@ CENT = 10**7
 
 
 @pytest.fixture(autouse=True)
-def small(monkeypatch):
+def small(monkeypatch, either_way):
     monkeypatch.setattr(window, "SEGMENT", 50)
-    monkeypatch.setattr(newest, "_WORTH_SORTING", 5)
-    monkeypatch.setattr(newest, "_SCANS_FOR_A_SORT", 3)
     monkeypatch.setattr(history_module, "_WORTH_SPLICING", 40)
 
 
@@ -57,7 +56,6 @@ def test_it_answers_as_if_it_had_kept_everything(seed, venues, late, spare):
         for code, row in zip(columns.series, history.translate(columns)[1].tolist(), strict=True):
             given[NAMES[code]].insert(tuple(row))
         history.trim(now)
-        history.expect(rng.sample(NAMES, rng.choice([0, 6])))
         for name in rng.sample(NAMES, 3):
             held, whole = history.of(name), given[name]
             assert held.knows(now - 60 * SECOND)
@@ -72,6 +70,43 @@ def test_it_answers_as_if_it_had_kept_everything(seed, venues, late, spare):
                 if max(late) == 0 or venues == [None]:
                     assert beside == by_venue(whole.between(0, row[TS] + 1))
     assert max(spare, 500) <= len(history) <= max(spare * 1.3, 950)
+
+
+@pytest.mark.parametrize(("late", "spare"), [([0], 0), ([0, 0, 1, 25, 70], 0), ([0, 3], 900)])
+@pytest.mark.parametrize("segment", [50, 400])
+def test_trades_that_are_looked_up_together_keep_what_each_would_alone(
+    late, spare, segment, monkeypatch
+):
+    monkeypatch.setattr(window, "SEGMENT", segment)
+    rng, history = random.Random(segment), QuoteHistory(Retention(spare_quotes=spare))
+    for now, columns in batches(rng, [None], late, 70):
+        history.append(columns)
+        names = rng.choice([NAMES, NAMES[-1:]])  # many trades in one series have the newest sorted
+        ages = (rng.choice([0, 2 * SECOND - 1, 7 * SECOND, 65 * SECOND]) for _ in range(6))
+        trades = [(rng.choice(names), now + n * SECOND - age) for n, age in enumerate(ages)]
+        alone = [history.excerpt(*trade) for trade in trades]
+        history.expect(trades)
+        for trade, one in zip(trades, alone, strict=True):
+            other = history.excerpt(*trade)
+            assert trade in history._expected or not history._found or not len(one.quotes)
+            assert (other.quotes.rows, other.trail) == (one.quotes.rows, one.trail)
+            assert other.quotes.since == one.quotes.since
+        history.trim(now)
+
+
+def test_a_segment_orders_a_series_that_came_backward():
+    times = np.repeat(np.arange(when(0), when(0) - 200, -1), 2)
+    rows = np.column_stack([times, np.arange(400), np.zeros((400, 2), np.int64)])
+    expected = sorted(rows.tolist(), key=lambda row: row[TS])
+    assert Segment(np.zeros(400, np.int32), rows).rows.tolist() == expected
+
+
+@pytest.mark.parametrize(("series", "source"), [(0, 1), (0, -1), (1 << 20, 0)])
+def test_columns_that_are_not_of_their_catalog_are_refused(series, source):
+    (catalog := Catalog()).series_code(NAMES[0])
+    columns = QuoteColumns(catalog, np.array([series]), np.array([[when(0), 1, 2, source]]))
+    with pytest.raises(IndexError):
+        QuoteHistory(Retention()).append(columns)
 
 
 def test_a_thin_day_makes_few_segments(monkeypatch):

@@ -1,0 +1,174 @@
+"""The quotes just before many trades, found in one pass over the store. It is for a history in
+which every quote is the NBBO, and gives what `Excerpt.refresh` would from each whole series.
+
+Quotes are offered from the last to arrive to the first, so that of two with one timestamp the one
+offered first stands. Nothing else about their order is assumed.
+"""
+
+import numpy as np
+
+from ....models.columnar.quotes import TS
+from ....models.compiled import Ints32, Loop, Out, Table, helper
+from .kept_by_trade import KEPT_QUOTES, TRAIL, Excerpt
+from .remains import Remains
+from .segment import Segment
+from .series import ROW, WIDTH, Quotes, Sources
+from .window import Window
+
+# `found` has these rows for each trade: the quote that stood at each time of the trail, or zeros;
+# and then room for its last quotes, filled from the end. `asked` has a row for each trade.
+_SAMPLES = len(TRAIL)
+_LAST = KEPT_QUOTES + 2  # the one that stood before those, and one to tell if it hides another
+_ROWS = _SAMPLES + _LAST
+_SLOT, _TIME, _COUNT, _TRAIL = range(4)
+_HOPS_FOR_A_SORT = 2  # what following links and sealing cost, for each row
+
+
+class JustBefore:
+    def __init__(
+        self, slots: list[int], times: list[int], window: Window, remains: Remains
+    ) -> None:
+        asked = np.zeros((len(slots), _TRAIL + _SAMPLES), np.int64)
+        asked[:, _SLOT], asked[:, _TIME] = slots, times
+        asked[:, _TRAIL:] = asked[:, _TIME, None] - TRAIL
+        found = np.empty((len(slots) * _ROWS, 4), np.int64)
+        segments, newest = [*window.older, *window.recent], window.newest
+        most = _HOPS_FOR_A_SORT * len(newest)
+        _clear(found, asked)
+        if not _from_links(found, asked, newest.rows, newest.heads, newest.links, most):
+            _clear(found, asked)
+            segments.append(Segment(newest.slots, newest.rows))
+        for each in reversed(segments):
+            _from_segment(found, asked, each.rows, each.index, each.earliest, each.latest)
+        last = remains.series
+        _from_remains(found, asked, last["narrow"], last["beside"], last["last"])
+        self._bytes = found.view(np.uint8).reshape(-1).data
+        self._counts: list[int] = asked[:, _COUNT].tolist()
+
+    def excerpt(self, n: int, ts: int, since: int, sources: Sources) -> Excerpt:
+        """For the trade in that place. `since` is its series'."""
+        count, start = self._counts[n], n * _ROWS * WIDTH
+        end, kept_since = start + _ROWS * WIDTH, since
+        rows = bytearray(self._bytes[end - min(count, _LAST - 1) * WIDTH : end])
+        if count == _LAST:
+            kept_since = max(since, ROW.unpack_from(rows)[TS])
+        trail = {}
+        if ts - TRAIL[0] <= kept_since:
+            samples = ROW.iter_unpack(self._bytes[start : start + _SAMPLES * WIDTH])
+            for age, row in zip(TRAIL, samples):  # noqa: B905
+                if ts - age > since:
+                    trail[ts - age] = [row] if row[TS] else []
+        return Excerpt(Quotes(rows, kept_since, sources), trail)
+
+
+@helper
+def _copy(found: Table, to: int, rows: Table, at: int) -> None:
+    for column in range(4):
+        found[to, column] = rows[at, column]
+
+
+@helper
+def _keep(found: Table, asked: Table, n: int, rows: Table, at: int) -> bool:
+    """Puts a quote among the trade's last, unless there are enough that are no earlier."""
+    end, count = (n + 1) * _ROWS, asked[n, _COUNT]
+    to = end - count
+    if count < _LAST:
+        to -= 1
+        asked[n, _COUNT] += 1
+    elif rows[at, TS] <= found[to, TS]:
+        return False
+    while to + 1 < end and found[to + 1, TS] < rows[at, TS]:
+        _copy(found, to, found, to + 1)
+        to += 1
+    _copy(found, to, rows, at)
+    return True
+
+
+@helper
+def _offer(found: Table, asked: Table, n: int, rows: Table, at: int) -> None:
+    if 0 < rows[at, TS] < asked[n, _TIME]:
+        _keep(found, asked, n, rows, at)
+        for sample in range(_SAMPLES):
+            if found[n * _ROWS + sample, TS] < rows[at, TS] < asked[n, _TRAIL + sample]:
+                _copy(found, n * _ROWS + sample, rows, at)
+
+
+@helper
+def _position(rows: Table, start: int, end: int, ts: int) -> int:
+    """Of the first row that is not before `ts`."""
+    if start < end and rows[end - 1, TS] < ts:
+        return end
+    while start < end:
+        middle = (start + end) >> 1
+        if rows[middle, TS] < ts:
+            start = middle + 1
+        else:
+            end = middle
+    return start
+
+
+@helper
+def _same(one: Table, other: Table, at: int) -> bool:
+    unlike = 0
+    for column in range(4):
+        unlike |= one[at, column] ^ other[at, column]
+    return not unlike
+
+
+@Loop
+def _clear(found: Out[Table], asked: Out[Table]) -> None:
+    for n in range(len(asked)):
+        asked[n, _COUNT] = 0
+        for sample in range(_SAMPLES):
+            found[n * _ROWS + sample, TS] = 0
+
+
+@Loop
+def _from_links(
+    found: Out[Table], asked: Out[Table], rows: Table, heads: Ints32, links: Ints32, most: int
+) -> bool:
+    """Gives up after `most` links, as when one series has all the quotes and many trades."""
+    for n in range(len(asked)):
+        link = int(heads[asked[n, _SLOT]]) if asked[n, _SLOT] < len(heads) else 0
+        while link:
+            _offer(found, asked, n, rows, link - 1)
+            link, most = int(links[link - 1]), most - 1
+        if most < 0:
+            return False
+    return True
+
+
+@Loop
+def _from_segment(
+    found: Out[Table], asked: Out[Table], rows: Table, edges: Ints32, earliest: int, latest: int
+) -> None:
+    for n in range(len(asked)):
+        slot, first = asked[n, _SLOT], n * _ROWS
+        if slot + 1 >= len(edges) or earliest >= asked[n, _TIME]:
+            continue
+        if asked[n, _COUNT] < _LAST or latest > found[first + _SAMPLES, TS]:
+            start, end = int(edges[slot]) >> 2, int(edges[slot + 1]) >> 2
+            at = _position(rows, start, end, asked[n, _TIME]) - 1
+            while at >= start and _keep(found, asked, n, rows, at):
+                at -= 1
+        for sample in range(_SAMPLES):
+            if earliest < asked[n, _TRAIL + sample] and latest > found[first + sample, TS]:
+                start, end = int(edges[slot]) >> 2, int(edges[slot + 1]) >> 2
+                at = _position(rows, start, end, asked[n, _TRAIL + sample]) - 1
+                if at >= start and rows[at, TS] > found[first + sample, TS]:
+                    _copy(found, first + sample, rows, at)
+
+
+@Loop
+def _from_remains(
+    found: Out[Table], asked: Out[Table], narrow: Table, beside: Table, last: Table
+) -> None:
+    """The rows of `Remains.of`."""
+    for n in range(len(asked)):
+        slot = asked[n, _SLOT]
+        stood = last[slot, TS] > narrow[slot, TS] > 0
+        if not (_same(last, narrow, slot) or (stood and _same(last, beside, slot))):
+            _offer(found, asked, n, last, slot)
+        if stood and not _same(beside, narrow, slot):
+            _offer(found, asked, n, beside, slot)
+        _offer(found, asked, n, narrow, slot)
