@@ -13,7 +13,7 @@ from .. import checks
 from ..events import Condition, Quote
 from ..money import from_nanos, to_nanos
 from ..symbols import split_series
-from ..times import Time, date_span
+from ..times import LATEST, Time, date_span
 from .symbols import split_padded
 
 TS, BID, ASK, SOURCE = range(4)
@@ -53,6 +53,7 @@ class Catalog:
         self.series_codes: dict[str, int] = {}  # every spelling met so far
         self.source_codes: dict[tuple, int] = {Source(): 0}
         self.expires: NDArray[np.int64] = np.zeros(1024, np.int64)  # the end of the expiry day
+        self._first_expiry = LATEST
 
     def series_code(self, text: str) -> int:
         """Raises `ValueError` for what is not an OSI symbol."""
@@ -65,7 +66,8 @@ class Catalog:
                 self.series.append(symbol)
                 if code == len(self.expires):
                     self.expires = np.concatenate([self.expires, self.expires])
-                self.expires[code] = _end_of(expiry)
+                self.expires[code] = end = _end_of(expiry)
+                self._first_expiry = min(self._first_expiry, end)
         return code
 
     def padded_codes(self, text: NDArray[np.uint8]) -> NDArray[np.int64]:
@@ -79,8 +81,13 @@ class Catalog:
         if len(self.series) > len(self.expires):
             self.expires = np.resize(self.expires, len(self.series) * 2)
         found[padded] = own = np.fromiter(map(codes.__getitem__, symbols), np.int64, len(symbols))
-        self.expires[own] = np.array([*map(_end_of, expiries)], np.int64)[which]
+        self.expires[own] = ends = np.array([*map(_end_of, expiries)], np.int64)[which]
+        self._first_expiry = int(ends.min(initial=self._first_expiry))
         return found
+
+    def are_live(self, codes: NDArray, ts: int) -> bool:
+        """Whether none of these series has expired by that time."""
+        return ts < self._first_expiry or ts < self.expires.take(codes).min(initial=LATEST)
 
     def source_code(self, fields: tuple) -> int:
         """For a `Source`, or a plain tuple of its fields. Raises `ValueError` for a bad name."""
@@ -138,6 +145,11 @@ class QuoteColumns:
             times = np.ascontiguousarray(self.ts)
             self._span.extend((int(times.min()), int(times.max())))
         return self._span[0], self._span[1]
+
+    def spanning(self, first: int, last: int) -> "QuoteColumns":
+        """For a reader that has already found the `span`."""
+        self._span[:] = first, last
+        return self
 
     def __len__(self) -> int:
         return len(self.series)

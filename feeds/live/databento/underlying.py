@@ -11,7 +11,7 @@ from ....models.times import parse_time
 from ...reader import Reader
 from ...vendors.databento.instruments import DAY, Instruments
 from ...vendors.databento.notices import Notice
-from ...vendors.databento.records import NO_PRICE, Meanings, Records
+from ...vendors.databento.records import NO_PRICE, Meanings, Records, Updates
 
 
 class UnderlyingMeanings(Meanings):
@@ -22,6 +22,9 @@ class UnderlyingMeanings(Meanings):
         super().__init__(reader, catalog, own)
         self._symbols, self._name = own, reader.source.name
         self._standing: dict[int, tuple[int, int, int]] = {}
+
+    def of_updates(self, updates: Updates, others: Records, last: int) -> None:
+        return None  # they are not options' quotes
 
     def batch(self, records: Records, notices: Sequence[Notice] = ()) -> Batch:
         batch = Batch()

@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 
 from ....models.batch import Batch
 from ....models.columnar.quotes import Catalog
+from ....models.compiled import Flags, Ints, Loop, Out, Strided, Table, helper
 from ....models.errors import Rejection, quoted
 from ....models.times import LATEST
 from ...files.compression import Unreadable
 from ...files.sources import Source
 from ...reader import Context, Reader
+from .book_updates import sift
 from .framing import WIDTH, Block, Metadata, framed
 from .instruments import DAY, Instruments
 from .notices import ERROR, SYSTEM, Notice
@@ -64,9 +66,8 @@ class DbnReader(Reader):
     def times(self) -> Iterator[NDArray[np.int64]]:
         for piece in framed(self.source.chunks()):
             if isinstance(piece, Block):
-                times = times_of(piece.table)
-                good = IS_USED[_types(piece.table)] & (times > 0) & (times < LATEST)
-                yield times if good.all() else times[good]
+                times = np.empty(len(piece.table), np.int64)
+                yield times[: _market_times(piece.table["words"], IS_USED, IS_SAMPLE, times)]
 
 
 class Decoder:
@@ -84,25 +85,29 @@ class Decoder:
 
     def decode(self, block: Block, repeats: NDArray | None = None) -> tuple[Batch, list[Notice]]:
         """`repeats` marks the market records to leave out, as having been read before."""
-        table, account = block.table, self._reader.account
-        numbers = np.arange(self._count + 1, self._count + 1 + len(table))
+        table, account, first = block.table, self._reader.account, self._count + 1
         self._count += len(table)
         account.read += len(table)
-        used, notices, batch = usable(table), [], Batch()
-        for n in np.flatnonzero(~used).tolist():
+        sifted = sift(table, self._reader.context.latest) if repeats is None else None
+        positions = sifted.others if sifted else np.arange(len(table))
+        used, notices, batch = usable(_taken(table, positions)), [], Batch()
+        for n in positions[~used].tolist():
             try:
-                if notice := self._other(block.record(n), numbers.item(n)):
+                if notice := self._other(block.record(n), first + n):
                     notices.append(notice)
             except Unreadable as error:
-                place = f"{self._reader.source.name}:{numbers[n]}"
+                place = f"{self._reader.source.name}:{first + n}"
                 batch.rejections.append(Rejection(place, "", str(error), "malformed"))
+        if sifted and not notices:
+            others = _records(table, positions[used], first)
+            if found := self._meanings.of_updates(sifted.updates, others, first + sifted.last):
+                batch.extend(found)
+                return batch, notices
+        used = usable(table) if sifted else used
         if repeats is not None:
             account.skip("repeat", int(repeats.sum()))
             used &= ~repeats
-        if not used.all():
-            whole = table.view(f"V{table.itemsize}")  # far quicker than copying field by field
-            table, numbers = whole[used].view(table.dtype), numbers[used]
-        batch.extend(self._meanings.batch(_records(table, numbers), notices))
+        batch.extend(self._meanings.batch(_records(table, np.flatnonzero(used), first), notices))
         return batch, notices
 
     def _other(self, record: bytes, number: int) -> Notice | None:
@@ -163,14 +168,45 @@ def usable(table: NDArray) -> NDArray[np.bool_]:
 
 
 def times_of(table: NDArray) -> NDArray[np.int64]:
-    times = table["ts_event"].copy()
-    if (by_receipt := IS_SAMPLE[_types(table)] | (times == -1)).any():
-        received = np.where(table["rtype"] == STATUS, table["price"], table["ts_recv"])
-        times[by_receipt] = received[by_receipt]
+    times = np.empty(len(table), np.int64)
+    _all_times(table["words"], IS_SAMPLE, times)
     return times
 
 
-def _records(table: NDArray, numbers: NDArray) -> Records:
+@helper
+def _time_of(words: Table, n: int, is_sample: Flags) -> int:
+    """A sample, or a record with no time of its own, goes by the vendor's receipt of it."""
+    rtype = words[n, 0] >> 8 & 0xFF
+    if is_sample[rtype] or words[n, 1] == -1:
+        return words[n, 2 if rtype == STATUS else 4]
+    return words[n, 1]
+
+
+@Loop
+def _all_times(words: Strided[Table], is_sample: Flags, times: Out[Ints]) -> None:
+    for n in range(len(words)):
+        times[n] = _time_of(words, n, is_sample)
+
+
+@Loop
+def _market_times(words: Strided[Table], is_used: Flags, is_sample: Flags, times: Out[Ints]) -> int:
+    count = 0
+    for n in range(len(words)):
+        times[np.uint64(count)] = ts = _time_of(words, n, is_sample)
+        count += is_used[words[n, 0] >> 8 & 0xFF] and 0 < ts < LATEST
+    return count
+
+
+def _taken(table: NDArray, positions: NDArray) -> NDArray:
+    if len(positions) == len(table):
+        return table
+    whole = table.view(f"V{table.itemsize}")  # far quicker than copying field by field
+    return whole[positions].view(table.dtype)
+
+
+def _records(table: NDArray, positions: NDArray, first: int) -> Records:
+    """`first` is the number of the table's first record."""
+    table, numbers = _taken(table, positions), positions + first
     rtype, action = table["rtype"].copy(), table["action"].astype(np.int32)
     if (status := rtype == STATUS).any():
         action[status] = table["status"][status]

@@ -15,6 +15,7 @@ _MAGIC, _PRELUDE, _HEADER = b"DBN", 8, 16
 _RUN = 16  # records of one length, after which more like them are looked for an array at a time
 # cmbp-1's layout. The other market records put what they share with it in the same places.
 _FIELDS = {
+    "words": (("<i8", WIDTH // 8), 0),
     "length": ("u1", 0),
     "rtype": ("u1", 1),
     "publisher": ("<u2", 2),

@@ -35,7 +35,7 @@ class Continuity:
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
-        self._last = 0
+        self.last = 0  # the time of the last market record
         self._flagged_second = 0
 
     def events(
@@ -44,7 +44,7 @@ class Continuity:
         """`numbers`, `times` and `flagged` are those of the market records among the notices."""
 
         def before(n: int) -> int:
-            return times.item(n - 1) if n else self._last
+            return times.item(n - 1) if n else self.last
 
         found: list[tuple[int, Clock | QuoteGap | None]] = []
         for notice in notices:
@@ -54,7 +54,7 @@ class Continuity:
             self._reader.warn(f"the vendor flagged a gap that it could not recover, {_LOST}")
             self._reader.account.read += 1  # the gap is an event besides the record's own
             found.append((numbers[n], self._gap(before(n), times.item(n))))
-        self._last = before(len(times))
+        self.last = before(len(times))
         name = self._reader.source.name
         return [Placed(event, f"{name}:{number}") for number, event in found if event]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache, lru_cache, partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,7 +48,8 @@ _IS_BOOK = _among(MBP_1, CMBP_1)
 _IS_CONSOLIDATED = _among(CMBP_1, TCBBO, *CBBO)
 _TRADING, _HALTS = 7, (8, 9, 10)  # halt, pause, suspend
 _NOT_AVAILABLE, _SCHEDULED = 15, 1  # closed or halted, and the reason that tells them apart
-_MAYBE_BAD_BOOK = 4  # a flag
+MAYBE_BAD_BOOK = 4  # a flag
+CONSOLIDATED, OF_A_VENUE = 1 << 49, 1 << 50  # in a source's key, above its three venues
 _MAX_NANOS = to_nanos(MAX_PRICE)
 _NAMES = {"ts": "ts_event", "bid": "bid_px_00", "ask": "ask_px_00", "series": "symbol"}
 
@@ -74,6 +75,15 @@ class Records:
     numbers: Sequence[int]  # each one's line, or its count in a DBN file
     symbols: Sequence[str] | None = None
     fault: Callable[[int, str], str | None] = lambda n, field: None
+
+
+class Updates(NamedTuple):
+    """Quotes whose times and prices are sound, with the keys of their series and sources."""
+
+    rows: NDArray[np.int64]
+    instruments: NDArray[np.int64]
+    sources: NDArray[np.int64]
+    span: tuple[int, int]
 
 
 class Meanings:
@@ -107,10 +117,24 @@ class Meanings:
 
     def batch(self, records: Records, notices: Sequence[Notice] = ()) -> Batch:
         batch = self._market(records)
-        flagged = (records.flags & _MAYBE_BAD_BOOK).astype(bool)
+        flagged = (records.flags & MAYBE_BAD_BOOK).astype(bool)
         if flagged.any():
             flagged &= (records.rtype != STATUS) & (records.flags != BAD)
         batch.events += self._continuity.events(notices, records.numbers, records.ts, flagged)
+        return batch
+
+    def of_updates(self, updates: Updates, others: Records, last: int) -> Batch | None:
+        """`batch`, with no notices or flags. `last` is the number of the last quote's record.
+        None if a quote's series is unknown or has expired."""
+        rows, series = updates.rows, self.by_instrument.of(updates.instruments)
+        if series.min() == BAD or not self._catalog.are_live(series, updates.span[1]):
+            return None
+        rows[:, SOURCE] = self._sources.of(updates.sources)
+        name, none = self._reader.source.name, np.zeros(len(others.ts), bool)
+        batch = Batch([QuoteColumns(self._catalog, series, rows, name).spanning(*updates.span)])
+        self._add_events(batch, others, range(len(none)), none, none)
+        ends_in_other = len(none) and others.numbers[-1] > last
+        self._continuity.last = (others.ts if ends_in_other else rows[:, TS]).item(-1)
         return batch
 
     def _market(self, records: Records) -> Batch:
@@ -128,7 +152,13 @@ class Meanings:
             trades, good = self._prints(records, rtype)
             if len(trades):
                 batch.trades.append(trades)
-        for n in np.flatnonzero(~good).tolist():
+        self._add_events(batch, records, np.flatnonzero(~good).tolist(), quote, sample)
+        return batch
+
+    def _add_events(
+        self, batch: Batch, records: Records, which: Iterable[int], quote: NDArray, sample: NDArray
+    ) -> None:
+        for n in which:
             place = f"{self._reader.source.name}:{records.numbers[n]}"
             try:
                 if event := self._event(records, n, quote[n]):
@@ -137,15 +167,14 @@ class Meanings:
                 field = _NAMES.get(error.field, error.field)
                 field = "ts_recv" if field == "ts_event" and sample[n] else field
                 batch.rejections.append(Rejection(place, field, error.reason))
-        return batch
 
     def _quotes(
         self, records: Records, rtype: NDArray, quote: NDArray
     ) -> tuple[QuoteColumns, NDArray]:
         series, rows, good = self._markets(records, quote & (records.action != BAD))
-        key = _sides(records) | 1 << 49
+        key = _sides(records) | CONSOLIDATED
         if not (consolidated := _IS_CONSOLIDATED[rtype]).all():
-            key = np.where(consolidated, key, records.publisher.astype(np.int64) << 32 | 1 << 50)
+            key = np.where(consolidated, key, records.publisher.astype(np.int64) << 32 | OF_A_VENUE)
         good &= key > 0
         if (sample := IS_SAMPLE[rtype]).any():
             key |= sample.astype(np.int64) << 48
@@ -160,7 +189,7 @@ class Meanings:
         price, size = records.price, records.size.astype(np.int64)
         good = (rtype == TCBBO) & (price > 0) & (price <= _MAX_NANOS)
         series, rows, good = self._markets(records, good & (size > 0) & (size <= checks.MAX_SIZE))
-        key = records.publisher.astype(np.int64) << 32 | _sides(records) | 1 << 49
+        key = records.publisher.astype(np.int64) << 32 | _sides(records) | CONSOLIDATED
         good &= key > 0
         table = np.zeros(len(good), TRADE)
         table["ts"], table["bid"], table["ask"] = rows[:, TS], rows[:, BID], rows[:, ASK]
