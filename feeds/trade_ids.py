@@ -1,25 +1,29 @@
 """Ids for trades that come without one. They depend on the row alone, never on where it stands."""
 
-from collections.abc import Callable, Set
-from functools import lru_cache
+from collections.abc import Set
+from functools import cache, cached_property
 from hashlib import blake2b
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from ..models.batch import Batch, Placed
+from ..models.columnar.quotes import Catalog, Kind
 from ..models.columnar.trades import TradeColumns
 from ..models.events import Party, RecordedNbbo, Trade
 from ..models.money import from_nanos, to_nanos
 from ..models.times import SECOND
 from .account import Account
+from .cells.digests import Digests, Spelling
 
 # Equal rows share a timestamp, so in time order they are close, and a trade is soon forgotten.
 _REMEMBERED_FOR = 30 * SECOND
 _FEW, _MOST = 1 << 9, 1 << 17
 _MOST_BATCHES = 64
+_WORTH_COMPILING = 30_000  # trades
 
 
 def trade_id(*terms: object) -> str:
@@ -37,40 +41,54 @@ def give_ids(
 ) -> None:
     """`trade_id`, by the column. The terms are the time, series, price, size and venue; the text
     `unstated`; the NBBO; and if `coded`, the condition's code and the sequence number."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
+    spellers, catalog = _spellers.setdefault(trades.catalog, {}), trades.catalog
+    if (unstated, coded) not in spellers:
+        spellers[unstated, coded] = _Speller(catalog.series, catalog.kinds, unstated, coded)
+    if sequences is None:
+        sequences = np.full(len(trades), b"None" * coded)
+    trades.rows["digest"] = spellers[unstated, coded].digests(trades.rows, sequences)
+    trades.rows["repeat"] = 1
 
-    def spelt(field: str, *texts: Callable[[int], str]) -> list[pa.Array]:
-        column = pa.array(rows[field]).dictionary_encode()
-        distinct = column.dictionary.to_pylist()
-        return [
-            pa.array(list(map(text, distinct)), pa.binary()).take(column.indices) for text in texts
+
+class _Speller:
+    """For the trades of one catalog."""
+
+    def __init__(self, series: list[str], kinds: list[Kind], unstated: str, coded: bool) -> None:
+        def quoters(code: int) -> str:
+            kind = kinds[code]
+            return f" {kind.bid_venue} {kind.ask_venue}" + f"|{kind.condition_code}|" * coded
+
+        self._terms: list[tuple[str, Spelling]] = [
+            ("series", lambda code: f"|{series[code]}|"),
+            ("price", _price),
+            ("size", "|{}".format),
+            ("kind", lambda code: f"|{kinds[code].venue}|{unstated}"),
+            ("bid", _price),
+            ("ask", lambda nanos: f" {_price(nanos)}"),
+            ("kind", quoters),
         ]
+        self._count = 0
 
-    def quoters(code: int) -> str:
-        kind = catalog.kinds[code]
-        return f" {kind.bid_venue} {kind.ask_venue}" + f"|{kind.condition_code}|" * coded
+    def digests(self, rows: NDArray, sequences: NDArray) -> NDArray[np.uint64]:
+        self._count += len(rows)
+        if self._count > _WORTH_COMPILING:
+            return self._compiled.of(rows["ts"], [rows[name] for name, _ in self._terms], sequences)
+        terms = (map(cache(spelling), rows[name].tolist()) for name, spelling in self._terms)
+        texts = map("".join, zip(map(str, rows["ts"].tolist()), *terms, strict=True))
+        digests = (
+            blake2b(text.encode() + sequence, digest_size=8).digest()
+            for text, sequence in zip(texts, sequences.tolist(), strict=True)
+        )
+        return np.frombuffer(b"".join(digests), ">u8")
 
-    rows, catalog = trades.rows, trades.catalog
-    venue, ending = spelt("kind", lambda code: f"|{catalog.kinds[code].venue}|{unstated}", quoters)
-    texts = pc.binary_join_element_wise(  # pyright: ignore[reportAttributeAccessIssue]
-        pa.array(rows["ts"]).cast(pa.string()).cast(pa.binary()),
-        *spelt("series", lambda code: f"|{catalog.series[code]}|"),
-        *spelt("price", _price),
-        *spelt("size", "|{}".format),
-        venue,
-        *spelt("bid", _price),
-        b" ",
-        *spelt("ask", _price),
-        ending,
-        b"None" * coded if sequences is None else pa.array(sequences, pa.binary()),
-        b"",
-    )
-    digests = [blake2b(text, digest_size=8).digest() for text in texts.to_pylist()]
-    rows["digest"], rows["repeat"] = np.frombuffer(b"".join(digests), ">u8"), 1
+    @cached_property
+    def _compiled(self) -> Digests:
+        return Digests([spelling for _, spelling in self._terms])
 
 
-@lru_cache(maxsize=1 << 16)
+_spellers: WeakKeyDictionary[Catalog, dict[tuple[str, bool], _Speller]] = WeakKeyDictionary()
+
+
 def _price(nanos: int) -> str:
     return str(from_nanos(nanos))
 

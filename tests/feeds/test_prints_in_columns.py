@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import fatfinger
+from fatfinger.feeds import trade_ids
 from fatfinger.feeds.files import sorted_trades
 from fatfinger.feeds.options import ReadOptions
 from fatfinger.feeds.tape import Tape
@@ -20,6 +21,7 @@ DAMAGE = [
     "1.0",
     "1e3",
     "2.30000000000004",
+    "0.0000001",
     "9" * 30,
     "13",
     "21",
@@ -30,6 +32,7 @@ DAMAGE = [
 @pytest.fixture(autouse=True)
 def small(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2])
+    monkeypatch.setattr(trade_ids, "_WORTH_COMPILING", 400)  # so that a file meets both ways
     monkeypatch.setattr(sorted_trades, "RUN", 300)
     monkeypatch.setattr(sorted_trades, "_BLOCK", 16)
     monkeypatch.setattr(sorted_trades, "_BLOCKS_A_BATCH", 5)
