@@ -1,7 +1,7 @@
 """Cells that are left where they lie in a block of text, and converted by the column."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from ...models.decoding import tokens
 from ...models.decoding.column_dict import Lexicon, Words
 
 _MOST_VALUES = 1 << 21
-_LEAD = 8  # bytes before the text
+_LEAD = b"       \n"  # the margin before the text
 
 
 class Cells(Sequence[str]):
@@ -57,24 +57,30 @@ class Cells(Sequence[str]):
         return tokens.tokens_at(self.text, self.starts, self.lengths, width)
 
 
-def cut(
-    lines: list[str], delimiter: str, columns: Sequence[int]
-) -> tuple[list[Cells], NDArray] | None:
-    """Some columns of these lines, and how many cells each line has. None if a line lacks one of
-    the columns, or if the text may need more than splitting."""
-    text = "\n".join([" " * (_LEAD - 1), *lines, " " * tokens.MARGIN])
-    if not text.isascii() or '"' in text or "\0" in text:
+class Cut(NamedTuple):
+    lines: Cells
+    counts: NDArray  # of each line's cells
+    columns: list[Cells]
+
+
+def cut(block: bytes, delimiter: str, columns: Sequence[int]) -> Cut | None:
+    """Some columns of a block of whole lines. None if a line lacks one of the columns, or if the
+    text may need more than splitting."""
+    if not block.isascii() or b'"' in block or b"\0" in block:
         return None
-    data = np.frombuffer(block := text.encode(), np.uint8)
+    text = b"".join((_LEAD, block, b" " * tokens.MARGIN))
+    data = np.frombuffer(text, np.uint8)
     stops = np.flatnonzero((data == ord(delimiter)) | (data == ord("\n")))
     breaks = np.flatnonzero(data.take(stops) == ord("\n"))
-    counts = np.diff(breaks)
+    counts, first = np.diff(breaks), breaks[:-1]
     if counts.min() <= max(columns):
         return None
-    first = breaks[:-1]
-    return [
-        Cells(block, stops.take(first + n) + 1, stops.take(first + n + 1)) for n in columns
-    ], counts
+
+    def between(before: NDArray, after: NDArray) -> Cells:
+        return Cells(text, stops.take(before) + 1, stops.take(after))
+
+    cells = [between(first + n, first + n + 1) for n in columns]
+    return Cut(between(first, breaks[1:]), counts, cells)
 
 
 def taken(cells: Sequence[str], which: NDArray) -> Sequence[str]:

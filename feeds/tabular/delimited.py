@@ -8,7 +8,7 @@ from itertools import repeat
 from ...models.columnar.trades import WORTH_COLUMNS
 from ...models.errors import Rejection
 from ...models.wire import MAX_LINE
-from ..cells.columns import Cells, cut
+from ..cells.columns import cut
 from ..column_names import plain_name
 from ..files.compression import Unreadable
 from ..files.sources import Source
@@ -81,6 +81,11 @@ class Delimited:
             for block in text_blocks(
                 self._source.chunks(), self._context.options.encoding, self._warn
             ):
+                if not held and (rows := self._whole_block(block, first)) and rows.lines:
+                    self._account.read += len(rows)
+                    first, before = first + len(rows), list(rows.lines[-20:])
+                    yield rows
+                    continue
                 lines, ended = block.decode().split("\n"), block.endswith(b"\n")
                 if ended:
                     lines.pop()
@@ -114,7 +119,14 @@ class Delimited:
     def _warn(self, text: str) -> None:
         self._account.warn(text, file=self._source.name)
 
-    def _sure_rows(self, lines: list[str]) -> int:
+    def _whole_block(self, block: bytes, first: int) -> Rows | None:
+        """Its rows, if it holds nothing else and so need not be split into lines."""
+        if first < self._titles + 2 or self._section or not block.endswith(b"\n"):
+            return None
+        rows = self._in_place(block, first) if self._has_prints() else None
+        return rows if rows and self._sure_rows(rows.lines or ()) == len(rows) else None
+
+    def _sure_rows(self, lines: Sequence[str]) -> int:
         """The lines after these may be a footer, or a quoted cell that the next block closes."""
         keep = len(lines)
         while keep > max(0, len(lines) - _MAX_FOOTER_ROWS) and self._is_footer(lines[keep - 1]):
@@ -184,8 +196,8 @@ class Delimited:
         return used <= names and all(plain_name(header[n]) in known for n in theirs.values())
 
     def _split(self, lines: list[str], first: int) -> Rows:
-        if found := self._in_place(lines):
-            return Rows(dict(found), range(first, first + len(lines)), lines)
+        if self._has_prints() and (rows := self._in_place("\n".join([*lines, ""]).encode(), first)):
+            return rows
         if cells := self._regular(lines):
             columns = {f: cells[n :: self._width] for f, n in self._columns.items()}
             return Rows(dict(columns), range(first, first + len(lines)), lines)
@@ -217,20 +229,22 @@ class Delimited:
         columns = {f: [row[n] for row in table] for n, f in enumerate(self._columns)}
         return Rows(dict(columns), numbers, texts, rejections)
 
-    def _in_place(self, lines: list[str]) -> dict[str, Cells] | None:
+    def _has_prints(self) -> bool:
+        wanted = self._context.in_columns and self.layout.vendor in _OF_PRINTS
+        return wanted and not self._other_table and self._columns.keys() >= {"time", "price", "bid"}
+
+    def _in_place(self, block: bytes, first: int) -> Rows | None:
         """`_regular`, for a vendor's prints. Most of their cells need never be made strings."""
-        vendor, columns = self.layout.vendor, self._columns
-        if not self._context.in_columns or vendor not in _OF_PRINTS or self._other_table:
+        found = block and cut(block, self.delimiter, [0, *self._columns.values()])
+        if not found or len(found.lines) < WORTH_COLUMNS:
             return None
-        if len(lines) < WORTH_COLUMNS or not columns.keys() >= {"time", "price", "bid"}:
-            return None
-        if not (found := cut(lines, self.delimiter, [0, *columns.values()])):
-            return None
-        (leading, *cells), counts = found
-        cells = dict(zip(columns, cells, strict=True))
+        lines, counts, (leading, *columns) = found
+        cells = dict(zip(self._columns, columns, strict=True))
         whole = counts.min() >= self._least if self._ragged else (counts == self._width).all()
         plain = leading.begin_with(str.isalnum, "^$") and cells["time"].begin_with(str.isdigit)
-        return cells if whole and plain and max(map(len, lines)) <= MAX_LINE // 4 else None
+        if not (whole and plain) or lines.lengths.max() > MAX_LINE // 4:
+            return None
+        return Rows(dict(cells), range(first, first + len(lines)), lines)
 
     def _regular(self, lines: list[str]) -> list[str] | None:
         """Every cell in one list, if each line is plainly a row. This is the quick way."""
