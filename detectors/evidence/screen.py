@@ -1,10 +1,10 @@
-"""Picks out, by column, the trades that certainly have no finding and nothing to say.
+"""Picks out, by column, the trades that certainly have no finding.
 
-Those are at or inside a narrow NBBO that is recorded on them, when nothing else that the day knows
-could bear on them. The screen says nothing of any other trade: each goes through the whole rule.
+Those are too near the NBBO that is recorded on them to be errors, when nothing else that the day
+knows could bear on them. The screen says nothing of any other: each goes through the whole rule.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from ...models import events as kinds
 from ...models.batch import Placed
+from ...models.columnar.quotes import Kind
 from ...models.columnar.trades import TradeColumns
 from ...models.events import Event, Trade, span_of
-from ...models.symbols import is_test_root
+from ...models.money import to_nanos
+from ...models.symbols import is_test_root, underlying_of
 from ...models.times import LATEST, MINUTE
 from ...models.verdicts import Verdict
 from ..judge import judge
@@ -26,8 +28,9 @@ from ..memory.trades.admission import Admission
 from ..memory.trades.ledger import series_of
 from ..memory.trades.twins import APART, is_fill
 from ..rule.raw_amounts import are_narrow
-from ..rule.tables import LOOK_BACK, edition_for
-from ..settings import Settings
+from ..rule.tables import AFTER_OPEN, CATASTROPHIC, LOOK_BACK, OBVIOUS, edition_for
+from ..settings import Settings, Thresholds
+from .halts import last_opening
 
 Doubts = dict[str | None, int]  # until when trades are in doubt, by series or class; None is all
 
@@ -63,11 +66,15 @@ class Screen:
         ids = [e.id for e in coming if isinstance(e, Trade | kinds.ComplexTrade)]
         self._read = len(self._journal)
         bid, ask, price = rows["bid"], rows["ask"], rows["price"]
-        plain = are_narrow(bid, ask, facts.settings.thresholds.wide_quote)
-        plain &= (bid <= price) & (price <= ask) & self._of_plain_kinds(trades)
+        thresholds = facts.settings.thresholds
+        plain = (ask > 0) & (bid <= ask) & self._of_plain_kinds(trades)  # (b)(2)
+        plain &= np.maximum(price - ask, bid - price) < _least_error(thresholds)
         # A trade in a quoted series keeps some of its quotes, in case of a notice under (g).
         plain &= ~facts.history.ever_quoted(facts.history.slots_of(trades.catalog, rows["series"]))
         plain &= trades.ts > self._doubted_until(trades)
+        # (b)(3)(A) has no quotes to look back on, so only (B) could set a wide market aside.
+        wide = np.flatnonzero(plain & ~are_narrow(bid, ask, thresholds.wide_quote))
+        plain[wide] = self._far_from_openings(trades.take(wide), coming)
         return plain & self._are_new(trades, ids)
 
     def _note(self, event: Event) -> None:
@@ -90,15 +97,12 @@ class Screen:
     def _of_plain_kinds(self, trades: TradeColumns) -> NDArray[np.bool_]:
         events = self._admission.facts.market_wide.events()
         shunned = {event.venue for event in events if isinstance(event, kinds.SelfHelp)}
-        codes, which = np.unique(trades.rows["kind"], return_inverse=True)
-        found = (trades.catalog.kinds[code] for code in codes.tolist())
-        plain = [
-            kind.condition != "late"
-            and kind.bid_venue not in shunned
-            and kind.ask_venue not in shunned
-            for kind in found
-        ]
-        return np.array(plain)[which]
+
+        def is_plain(kind: Kind) -> bool:
+            quoters = kind.bid_venue, kind.ask_venue
+            return kind.condition != "late" and shunned.isdisjoint(quoters)
+
+        return trades.by_kind(is_plain).astype(bool)
 
     def _doubted_until(self, trades: TradeColumns) -> NDArray[np.int64]:
         facts, archive = self._admission.facts, self._admission.ledger.archive
@@ -122,6 +126,18 @@ class Screen:
                 until[slot] = max(ts, until[slot])
         return np.maximum(until.take(slots), until.take(archive.by_slot["underlying"].take(slots)))
 
+    def _far_from_openings(self, trades: TradeColumns, coming: list[Event]) -> list[bool]:
+        facts, catalog = self._admission.facts, trades.catalog
+        opening = {name for event in coming for name in _opened_by(event)}
+
+        def is_far(ts: int, code: int, kind: int) -> bool:
+            series, venue = catalog.series[code], catalog.kinds[kind].venue
+            underlying = underlying_of(series, facts.settings.venue.roots)
+            opened = last_opening(facts, series, underlying, venue, ts)
+            return ts - opened > AFTER_OPEN and opening.isdisjoint((series, underlying))
+
+        return list(map(is_far, *(trades.rows[name].tolist() for name in ("ts", "series", "kind"))))
+
     def _are_new(self, trades: TradeColumns, coming: list[str]) -> NDArray[np.bool_]:
         """Whether nothing has been heard of each one's id. The id covers the time."""
         keys = keys_of(trades.rows)
@@ -132,6 +148,21 @@ class Screen:
         if len(early := np.flatnonzero(trades.ts <= self._admission.latest)):
             new[early] &= [not self._admission.knows(each) for each in trades.take(early).ids()]
         return new
+
+
+def _least_error(thresholds: Thresholds) -> int:
+    """(c)(1) and (d)(1): no price nearer than this is an error, whatever its tier."""
+    obvious, catastrophic = thresholds.obvious or OBVIOUS, thresholds.catastrophic or CATASTROPHIC
+    return to_nanos(min(*obvious, *catastrophic))
+
+
+def _opened_by(event: Event) -> Sequence[str | None]:
+    """The series, or the class."""
+    if isinstance(event, kinds.OptionStatus):
+        return [event.series or event.underlying]
+    if isinstance(event, Trade | kinds.ComplexTrade) and event.opening:
+        return series_of(event)
+    return ()
 
 
 def _doubt(doubts: Doubts, name: str | None, until: int) -> None:

@@ -1,7 +1,7 @@
 """Tape prints with their NBBO, as columns. A day has millions, and nearly all need no verdict of
 their own, so an object is made only for one that does."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,6 +57,14 @@ class TradeColumns:
     def take(self, which: slice | NDArray) -> "TradeColumns":
         """The trades picked by a slice, a mask or positions."""
         return TradeColumns(self.catalog, self.rows.view(_WHOLE)[which].view(TRADE))
+
+    def by_kind(self, convert: Callable[[Kind], int]) -> NDArray[np.int64]:
+        """A number for each trade. Each kind is converted once."""
+        codes = self.rows["kind"]
+        numbers = np.bincount(codes)
+        present = np.flatnonzero(numbers)
+        numbers[present] = [convert(self.catalog.kinds[code]) for code in present.tolist()]
+        return numbers.take(codes)
 
     def ids(self) -> list[str]:
         return list(map(_id, self.rows["digest"].tolist(), self.rows["repeat"].tolist()))

@@ -50,10 +50,11 @@ def small(monkeypatch):
 
 
 def a_print(rng, ts):
-    """Most are inside their market, and many at the edge of its being narrow."""
+    """Most are inside their market, and many at the edge of its being narrow, or of an error."""
     bid = cents(rng.choice([0, 100, 199, 200, 500, 501, 10_000, 10_001]))
     ask = bid + cents(rng.choice([10] * 12 + [0, -5, 74, 75, 124, 125, 149, 150, 449, 450, 600]))
-    price = max(rng.choice([bid, ask] * 6 + [ask + cents(1), ask + 3, bid - 1]), cents(1))
+    away = cents(rng.choice([0] * 12 + [1, 9, 10, 24, 25, 300]))
+    price = max(rng.choice([bid - away, ask + away]), cents(1))
     nbbo = {"bid": bid, "ask": max(ask, 0), "bid_venue": rng.choice(VENUES), "ask_venue": "BX"}
     terms = {"series": rng.choice(SERIES), "price": price, "size": rng.choice([1, 2])}
     condition = rng.choice(["regular"] * 5 + ["leg", "unknown", "late"])
@@ -114,8 +115,9 @@ def by_trade(output):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_screen_says_only_what_the_whole_rule_says(seed):
-    amounts = Thresholds(wide_quote=(cents(10), *[cents(130)] * 6)) if seed % 5 == 0 else None
-    settings = Settings(retention=SHORT, thresholds=amounts or Thresholds())
+    table = ["wide_quote", "obvious", "catastrophic", None, None, None, None][seed % 7]
+    amounts = {table: (cents(130), cents(10), *[cents(130)] * 5)} if table else {}
+    settings = Settings(retention=SHORT, thresholds=Thresholds(**amounts))
     batches = in_batches(tape(seed), random.Random(seed), 30)
     bulk, whole = Judging(settings), Judging(settings)
     for n, events in enumerate(batches):
@@ -125,12 +127,45 @@ def test_the_screen_says_only_what_the_whole_rule_says(seed):
     assert bulk.summary() == whole.summary()
 
 
+def wide_print(moment):
+    return event(
+        "trade", moment, id="0" * 16, series=CALL, price=3, size=1, nbbo={"bid": 1, "ask": 5}
+    )
+
+
+@pytest.mark.parametrize("arrival", ["before", "with", "after"])
+@pytest.mark.parametrize("since", [0, 10 * SECOND, 10 * SECOND + 1])
+@pytest.mark.parametrize(
+    "opening",
+    [
+        event("clock", "09:30"),
+        event("option_status", 0, series=CALL, state="open"),
+        event("option_status", 0, underlying="ABC", state="open"),
+        a_fill(0, 2, opening=True, buyer=None, seller=None),
+        package(0, "legs", leg(CALL, "buy", 2), leg(PUT, "sell", 1), opening=True),
+    ],
+)
+def test_a_wide_market_just_after_an_opening_awaits_a_narrow_one(opening, since, arrival):
+    wide = wide_print(opening["ts"] + since)
+    batches = {
+        "before": [[opening], [wide]],
+        "with": [[opening, wide]],
+        "after": [[wide], [opening]],
+    }
+    bulk, whole = Judging(), Judging()
+    for events in (*batches[arrival], [quote(wide["ts"], 1, "1.10")]):
+        assert by_trade(bulk.feed(in_columns(events))) == by_trade(whole.feed(batch_of(events)))
+        bulk.engine = restore(snapshot(bulk.engine), bulk.engine.settings)
+    [day] = bulk.engine.days.values()
+    assert day.ledger.get(wide["id"]).published.flagged == (since <= 10 * SECOND)
+
+
 def test_the_screen_takes_most_of_a_plain_tape_and_keeps_no_object():
     engine = Engine()
     output = engine.feed(in_columns(tape(0, 400, 0)))
     [settled] = (record for record in output if isinstance(record, Settled))
     [day] = engine.days.values()
-    assert len(settled.trades) == 400 - len(day.ledger.open) > 130
+    assert len(settled.trades) == 400 - len(day.ledger.open) > 200
     assert engine.size().open_trades == 400
     assert {verdict.finding for verdict in settled.verdicts()} == {"none"}
 

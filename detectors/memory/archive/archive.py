@@ -92,16 +92,12 @@ class Archive:
 
     def settle(self, trades: TradeColumns) -> None:
         """Trades whose first verdict is that of `plain_evidence`. They stay open for a while."""
-        keys = keys_of(trades.rows)
-        order = np.lexsort((trades.rows["digest"], trades.ts))  # by time and id, as others close
+        order = _by_time_and_id(trades)  # as others close
         rows = trades.take(order).rows
         rows["series"] = self.slots_of(trades).take(order)
-        kinds, which = np.unique(rows["kind"], return_inverse=True)
-        rows["kind"] = np.array([self._kind_code(trades.catalog.kinds[n]) for n in kinds.tolist()])[
-            which
-        ]
+        rows["kind"] = trades.by_kind(self._kind_code).take(order)
         starts = self.scratch.append(rows.tobytes()) + TRADE.itemsize * np.arange(len(rows))
-        self.rows.add_all(rows, keys.take(order), starts << STATE_BITS)
+        self.rows.add_all(rows, keys_of(rows), starts << STATE_BITS)
         self.settled += len(rows)
         self._settled_from = min(self._settled_from, rows["ts"].item(0))
 
@@ -199,3 +195,14 @@ class Archive:
         if code == len(self.kinds):
             self.kinds.append(kind)
         return code
+
+
+def _by_time_and_id(trades: TradeColumns) -> NDArray[np.int64]:
+    """Few share a time, so only those are sorted by id."""
+    order = np.argsort(trades.ts, kind="stable")
+    times = trades.ts.take(order)
+    same = times[1:] == times[:-1]
+    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    digests = trades.rows["digest"].take(order.take(tied))
+    order[tied] = order.take(tied.take(np.lexsort((digests, times.take(tied)))))
+    return order

@@ -99,7 +99,7 @@ class Admission:
             ledger.open[archive.read(row).trade.id].row = row
         for row in archive.rows.having(every, HELD, HELD).tolist():
             self.restore(ledger.entry_at(row, archive.read(row)))
-        for entry in ledger.open.values():
+        for entry in list(ledger.open.values()):  # an opening print can add to them
             if entry.row is None:
                 self.restore(entry)
         for trade in filter(None, map(ledger.trade, closed_fills)):
@@ -191,6 +191,8 @@ class Admission:
         ts = span_of(trade)[0]
         for series in series_of(trade):
             self.facts.statuses.add_opening_print(series, trade.venue, ts)
-            # It bears only on a wide market, and so on no trade that was settled.
-            following = self.ledger.objects_between(series, ts, ts + AFTER_OPEN + MINUTE)
+            following = (
+                *self.ledger.between(series, ts, ts + AFTER_OPEN),
+                *self.ledger.objects_between(series, ts, ts + AFTER_OPEN + MINUTE),  # if coarse
+            )
             self.touched.update(entry.trade.id for entry in following if not entry.trade.opening)
