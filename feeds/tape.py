@@ -11,6 +11,7 @@ from ..models.errors import Rejection, UsageError
 from ..models.times import HOUR, LATEST, SECOND
 from .account import Account, Meter, Report
 from .checks.flags import warn_of_idle_flags
+from .checks.quoted import Quoted
 from .checks.vetting import Vetting
 from .files.compression import Unreadable
 from .files.merging import Stream, enlarged, merged, span_in_order
@@ -52,6 +53,7 @@ class Tape:
         self.meter = Meter()
         self._judged = judged
         self._tell = tell
+        self._quoted = Quoted()
         self._context = Context(self.options, latest, in_columns=in_columns)
 
     @property
@@ -67,7 +69,7 @@ class Tape:
             if not readers:
                 raise UsageError(_nothing_readable(refused))
             account.read += len(refused)
-            vetting = Vetting(context, len(readers) > 1, self._judged)
+            vetting = Vetting(context, len(readers) > 1, self._judged, self._quoted)
             for batch in self._in_order(readers, refused, stack):
                 if len(batch) or batch.rejections:
                     yield from self._counted(vetting.passed(batch))
@@ -172,7 +174,9 @@ class Tape:
 
     def _read(self, reader: Reader, catalog: Catalog) -> Iterator[Batch]:
         try:
-            yield from reader.batches(catalog)
+            for batch in reader.batches(catalog):
+                self._quoted.see(batch, catalog)
+                yield batch
         except (Unreadable, OSError) as error:
             self._context.account.read += 1  # the rest of the file counts as one row
             rejection = refusal(reader.source.name, error)

@@ -10,6 +10,7 @@ from ...models.money import to_nanos
 from ...models.times import HOUR, MINUTE, SECOND, clock_text, day_of, day_span
 from ..account import Account
 from ..clues import Clues
+from .quoted import Quoted
 from .standing import Standing
 
 _MILLISECOND = 10**6
@@ -24,8 +25,15 @@ class Coverage:
     """Concerns only trades that have no quote recorded on them. Clocks are compared only when
     there are `several` files."""
 
-    def __init__(self, account: Account, several: bool, clues: Clues | None = None) -> None:
+    def __init__(
+        self,
+        account: Account,
+        several: bool,
+        clues: Clues | None = None,
+        quoted: Quoted | None = None,
+    ) -> None:
         self._clues = clues or Clues()
+        self._read = quoted or Quoted()
         self._account = account
         self._several = several
         self._catalogs: list[Catalog] = []
@@ -34,7 +42,7 @@ class Coverage:
         self._trade_minutes: Counter[int] = Counter()
         self._quote_spans: dict[date, tuple[int, int]] = {}
         self._fine_quotes = self._fine_trades = False
-        self._standing = Standing()
+        self._standing = Standing(self._read)
         self._compared = self._outside = 0
 
     def see(self, batch: Batch) -> None:
@@ -74,7 +82,7 @@ class Coverage:
             )
 
     def _quoted(self, series: str) -> bool:
-        return any(series in catalog.series_codes for catalog in self._catalogs)
+        return any(self._read.has(series, catalog) for catalog in self._catalogs)
 
     def _see_trade(self, ts: int, series: list[str]) -> None:
         self._trades += 1
@@ -85,18 +93,15 @@ class Coverage:
     def _see_quotes(self, columns: QuoteColumns) -> None:
         if columns.catalog not in self._catalogs:
             self._catalogs = [*self._catalogs[-1:], columns.catalog]
-        times = columns.ts
-        self._fine_quotes = self._fine_quotes or bool((times[:64] % _MILLISECOND).any())
-        while len(times):
-            first, last = int(times.min()), int(times.max())
-            day = day_of(first)
-            end = day_span(day)[1]
+        self._fine_quotes = self._fine_quotes or bool((columns.ts[:64] % _MILLISECOND).any())
+        while len(columns):
+            first, last = columns.span()
+            end, rest = day_span(day := day_of(first))[1], slice(0)
             if last >= end:
-                last, times = int(times[times < end].max()), times[times >= end]
-            else:
-                times = times[:0]
+                last, rest = int(columns.ts[columns.ts < end].max()), columns.ts >= end
             start, stop = self._quote_spans.get(day, (first, last))
             self._quote_spans[day] = min(start, first), max(stop, last)
+            columns = columns.take(rest)
 
     def _compare_hours(self) -> None:
         days: dict[date, dict[int, int]] = {}

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...models.batch import Batch
 from ...models.columnar.quotes import ASK, BID, TS, Catalog
+from .quoted import Quoted
 
 _SLACK = 10**8  # ten cents, and a fiftieth of the offer besides
 
@@ -24,7 +25,8 @@ class Stood(NamedTuple):
 
 
 class Standing:
-    def __init__(self) -> None:
+    def __init__(self, quoted: Quoted) -> None:
+        self._quoted = quoted
         self._catalog = Catalog()
         self._earlier = np.zeros((0, 4), np.int64)  # by series: its last row before this batch
         self._batch = Batch()
@@ -40,7 +42,7 @@ class Standing:
             self._earlier = np.pad(self._earlier, ((0, missing + len(self._earlier) // 4), (0, 0)))
 
     def knows(self, series: str) -> bool:
-        return series in self._catalog.series_codes
+        return self._quoted.has(series, self._catalog)
 
     def before(self, series: str, ts: int) -> Stood | None:
         """For a time in or after the last batch seen. None too where there was no offer."""

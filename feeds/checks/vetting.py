@@ -11,6 +11,7 @@ from ..trade_ids import Repeats
 from .coverage import Coverage
 from .fit import Fit
 from .flags import report_unread_trades
+from .quoted import Quoted
 from .roots import Roots
 from .standing import Standing
 
@@ -21,16 +22,16 @@ _NONE_MINE = (
 
 
 class Vetting:
-    def __init__(self, context: Context, several: bool, judged: bool) -> None:
+    def __init__(self, context: Context, several: bool, judged: bool, quoted: Quoted) -> None:
         """`judged` is for a run whose purpose is to judge trades, and not to pass events on."""
         self._context = context
         self._several, self._judged = several, judged
         account, clues = context.account, context.clues
-        self._standing = Standing()
+        self._standing = Standing(quoted)
         self._repeats = Repeats(context.unsequenced, account, clues.by_account)
         self._repeats.in_columns = context.in_columns
         self._roots = Roots(clues.roots, self._standing, account)
-        self._coverage = Coverage(account, several, clues)
+        self._coverage = Coverage(account, several, clues, quoted)
         self._fit = Fit(clues.samples, self._standing, account)
         self._any_trade = False
         self._mine = 0

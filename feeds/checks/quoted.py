@@ -1,0 +1,28 @@
+"""Which series have quotes. A catalog alone cannot say, since it names those of prints too."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...models.batch import Batch
+from ...models.columnar.quotes import Catalog
+
+
+class Quoted:
+    """It sees batches as they are read, so after a sort it knows of quotes that are yet to come."""
+
+    def __init__(self) -> None:
+        self._unquoted: WeakKeyDictionary[Catalog, bytearray] = WeakKeyDictionary()  # by series
+
+    def see(self, batch: Batch, catalog: Catalog) -> None:
+        """Must follow each batch that may have added to the catalog."""
+        unquoted = self._unquoted.setdefault(catalog, bytearray())
+        only_quotes = bool(batch.quotes) and not batch.trades
+        unquoted += bytes([not only_quotes]) * (len(catalog.series) - len(unquoted))
+        if 1 in unquoted:
+            for columns in batch.quotes:
+                np.frombuffer(unquoted, np.uint8).put(columns.series, 0)
+
+    def has(self, series: str, catalog: Catalog) -> bool:
+        code, unquoted = catalog.series_codes.get(series), self._unquoted.get(catalog, b"")
+        return code is not None and not (code < len(unquoted) and unquoted[code])
