@@ -2,13 +2,15 @@
 
 Until then they run as Python, so a small file starts at once. Only Python checks an index, so a
 loop is never given one that came from outside unchecked. Numba's cache notices a change only in
-the loop's own file, so a loop calls helpers from that file alone. An index that is made unsigned
+the loop's own file, so a `Loop` calls helpers from that file alone. An index that is made unsigned
 spares the compiled loop its test for a negative one.
 """
 
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
+from pathlib import Path
 from typing import Annotated, Any, Generic, NamedTuple, ParamSpec, TypeVar, get_args, get_origin
+from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +27,7 @@ Table32 = Annotated[NDArray[np.int32], np.int32, 2]
 Bytes = Annotated[NDArray[np.uint8], np.uint8, 1]
 Flags = Annotated[NDArray[np.bool_], np.bool_, 1]
 Floats = Annotated[NDArray[np.float64], np.float64, 1]
+FloatTable = Annotated[NDArray[np.float64], np.float64, 2]
 Unsigned = Annotated[NDArray[np.uint64], np.uint64, 1]
 Words = Annotated[NDArray[np.uint64], np.uint64, 2]
 Out = Annotated[T, "out"]
@@ -99,6 +102,17 @@ class Loop(Generic[P, R]):
         plain: Callable[..., R] = self.plain
         with np.errstate(over="ignore"):
             return plain(*args)
+
+
+class FolderLoop(Loop[P, R]):
+    """One that may use the helpers and constants of any file in its folder."""
+
+    @cached_property
+    def compiled(self) -> Callable[..., R]:
+        files = sorted(Path(self.plain.__code__.co_filename).parent.glob("*.py"))
+        source = b"".join(file.read_bytes() for file in files)
+        self.plain.__qualname__ += f"_{crc32(source):08x}"  # Numba's cache goes by this name
+        return super().compiled
 
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
