@@ -19,6 +19,7 @@ COMMANDS = {
     "publish": "commands.publish",
     "run": "commands.run",
     "topics": "commands.topics",
+    "compile": "commands.compile",
     "sme-review": "commands.sme_review",
     "serve": "commands.serve",
     "accounts": "commands.accounts",

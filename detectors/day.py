@@ -8,13 +8,14 @@ from sortedcontainers import SortedSet
 from ..models.batch import Placed
 from ..models.columnar.trades import TradeColumns
 from ..models.errors import Rejection, Unapplied
-from ..models.events import Execution, span_of
+from ..models.events import Execution, Trade, span_of
 from ..models.times import LATEST, MINUTE, SECOND, day_span
 from ..models.verdicts import ERRORS, Aftermath, Verdict, Withdrawal
 from .evidence.aftermath import AFTERMATH, aftermath_of
+from .evidence.calm import calm_evidence
 from .evidence.gather import Gathering
 from .evidence.screen import Screen, Settled
-from .judge import judge
+from .judge import judge, judge_calm
 from .memory.archive.scratch import Opener
 from .memory.facts import Facts
 from .memory.fronts import Fronts
@@ -22,6 +23,8 @@ from .memory.retention import trim_until
 from .memory.statuses import MarketWide
 from .memory.trades.ledger import Entry, Ledger, Published
 from .recording import Intake
+from .rule.fills import fills_of
+from .rule.review import Review
 from .settings import Settings
 
 Output = Verdict | Aftermath | Rejection | Unapplied | Settled
@@ -71,8 +74,9 @@ class Day:
             last = span_of(trade)[1]
             if last > quotes_through:
                 self.awaiting_quotes[trade.id] = last
-            # As of its own time, so that a file shows the revisions that a live feed would.
-            self._judge(admitted, last)
+            if not self._judge_calm(admitted, last > quotes_through):
+                # As of its own time, so that a file shows the revisions that a live feed would.
+                self._judge(admitted, last)
 
     def settle(self, trades: TradeColumns, coming: list[Placed]) -> list[Placed]:
         """Takes the trades that the screen passes, and returns the others. `coming` are the
@@ -176,6 +180,23 @@ class Day:
             self.ledger.close_before(LATEST, self.intake.admission.release)
             self.awaiting_quotes.clear()
             self.facts.clear_market()
+
+    def _judge_calm(self, entry: Entry, awaiting_quotes: bool) -> bool:
+        """Whether a new trade could be given its verdict the short way."""
+        facts, trade = self.facts, entry.trade
+        if not (facts.edition and isinstance(trade, Trade)):
+            return False
+        if not (evidence := calm_evidence(facts, entry, awaiting_quotes)):
+            return False
+        entry.evidence = evidence
+        if self.silent:
+            self._unsent.add(trade.id)
+        else:
+            review = Review(
+                trade, fills_of(trade), evidence, facts.settings, facts.edition, facts.amounts
+            )
+            self._publish(entry, judge_calm(review, facts.day, entry.underlying))
+        return True
 
     def _judge(self, entry: Entry, as_of: int) -> None:
         gathering = Gathering(self.facts, entry, as_of)

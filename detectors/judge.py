@@ -1,5 +1,6 @@
 """A trade and its evidence in, a verdict out. The whole rule is reached from here."""
 
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -14,11 +15,12 @@ from ..models.verdicts import ERRORS, Finding, LegVerdict, Reason, Remedy, Verdi
 from .rule.complex.net_price import as_money, net_price, units
 from .rule.complex.package import assess_package
 from .rule.deadlines import deadlines
-from .rule.error_tests import assess
+from .rule.error_tests import assess, measure
 from .rule.fills import fills_of
 from .rule.grounds.halts import say_halt
 from .rule.grounds.limit_states import say_limit_state
 from .rule.grounds.relief import failed_stock_leg, underlying_grounds, underlying_remedy
+from .rule.price.just_prior import say_plain_market
 from .rule.remedies import Errors, catastrophic_remedy, obvious_remedy, say_whole_package
 from .rule.review import Regime, Review, contracts_text
 from .rule.tables import EDITIONS, Edition, edition_for, minimum_amounts
@@ -80,6 +82,45 @@ def judge(
     )
 
 
+def judge_calm(review: Review, day: date, underlying: str) -> Verdict:
+    """`judge`, for a simple trade whose evidence is a firm, narrow NBBO and nothing else."""
+    trade, nbbo = review.trade, review.evidence.markets[0].nbbo
+    assert isinstance(trade, Trade) and nbbo
+    say_plain_market(review, nbbo)
+    finding, side, tp = measure(review, trade.price, nbbo.bid, nbbo.ask, "the NBBO")
+    provisional = _note_record(review, trade, finding)
+    obvious = catastrophic = None
+    if finding != "none" and side and tp is not None:
+        obvious = obvious_remedy(review, errors := {0: (side, tp)})
+        if finding == "catastrophic":
+            catastrophic = catastrophic_remedy(review, errors)
+    due = deadlines(review, finding, False, False)
+    return Verdict(
+        id=trade.id,
+        ts=trade.ts,
+        day=day,
+        rule=review.edition.name,
+        underlying=underlying,
+        venue=trade.venue,
+        series=trade.series,
+        price=trade.price,
+        size=trade.size,
+        finding=finding,
+        side=side,
+        tp=tp,
+        tp_basis="nbbo",
+        provisional=provisional,
+        obvious=obvious,
+        catastrophic=catastrophic,
+        deadlines=due,
+        corrected=False,
+        reasoning=tuple(review.reasoning),
+        assumptions=tuple(review.assumptions),
+        trade=trade,
+        evidence=review.evidence,
+    )
+
+
 def with_official_price(
     evidence: Evidence, price: Decimal, series: str | None = None, *, ask: Decimal | None = None
 ) -> Evidence:
@@ -133,16 +174,14 @@ def _review(review: Review) -> Fields:
     trade, evidence = review.trade, review.evidence
     if isinstance(trade, Trade):
         legs = [leg := assess(review, review.fills[0], evidence.markets[0])]
-        provisional = _note_condition(review, trade) or leg.provisional
-        if trade.doubt:
-            review.assume(trade.doubt)
-            provisional |= leg.finding in ERRORS
+        provisional = _note_record(review, trade, leg.finding) or leg.provisional
         fields: Fields = {"finding": leg.finding, "provisional": provisional}
         fields.update(side=leg.side, tp=leg.tp, tp_basis=leg.tp_basis)
     else:
         legs, fields = assess_package(review, trade)
     finding = fields["finding"]
-    fields["provisional"] |= _note_partial_states(review, finding)
+    if evidence.halt_in_doubt or evidence.limit_state_in_doubt:
+        fields["provisional"] |= _note_partial_states(review, finding)
 
     if review.regime == "sme":
         if finding in ERRORS:
@@ -221,8 +260,8 @@ def _errors(legs: list[LegVerdict], findings: tuple[str, ...]) -> Errors:
     }
 
 
-def _note_condition(review: Review, trade: Trade) -> bool:
-    """Whether the sale condition makes the verdict provisional."""
+def _note_record(review: Review, trade: Trade, finding: Finding) -> bool:
+    """Whether the sale condition, or a reader's doubt, makes the verdict provisional."""
     if trade.condition == "leg":
         review.assume(
             "This print is one leg of a package that the tape does not show. It is judged alone;"
@@ -234,4 +273,6 @@ def _note_condition(review: Review, trade: Trade) -> bool:
             f"Condition code {code} is not known" if code else "The source has no condition codes"
         )
         review.assume(f"{cause}, so a leg of a package or a late report cannot be ruled out.")
-    return trade.condition == "leg"
+    if trade.doubt:
+        review.assume(trade.doubt)
+    return trade.condition == "leg" or (bool(trade.doubt) and finding in ERRORS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from msgspec import Struct
@@ -9,7 +10,7 @@ from msgspec.structs import force_setattr
 
 from .errors import FieldError, quoted
 from .money import parse_price
-from .symbols import parse_series
+from .symbols import expiry_of, is_padded, split_series
 from .times import Time, date_of, parse_time
 
 MAX_NAME = 128
@@ -33,7 +34,7 @@ def time(value: object) -> Time:
 
 
 def series(value: str) -> str:
-    return parse_series(value).symbol
+    return value if is_padded(value) else split_series(value)[0]
 
 
 def name(value: str) -> str:
@@ -41,6 +42,17 @@ def name(value: str) -> str:
     if not value or len(value) > MAX_NAME or not value.isprintable():
         raise ValueError(f"{quoted(value)} is not 1 to {MAX_NAME} printable characters")
     return value
+
+
+def is_name(value: str) -> bool:
+    """Whether `name` would leave it as it is."""
+    return 0 < len(value) <= MAX_NAME and value.isprintable() and value[0] != " " != value[-1]
+
+
+@lru_cache(maxsize=1024)
+def is_venue(value: str | None) -> bool:
+    """Likewise for `venue`, where there is one."""
+    return value is None or (is_name(value) and value == value.upper())
 
 
 def optional_name(value: str) -> str | None:
@@ -86,7 +98,7 @@ def total(value: Decimal | int) -> Decimal | int:
 
 
 def not_expired(symbol: str, ts: int) -> None:
-    expiry = parse_series(symbol).expiry
+    expiry = expiry_of(series(symbol))
     if date_of(ts) > expiry:
         raise FieldError("ts", f"{date_of(ts)} is after the series expired on {expiry}")
 

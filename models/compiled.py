@@ -33,14 +33,20 @@ Words = Annotated[NDArray[np.uint64], np.uint64, 2]
 Out = Annotated[T, "out"]
 Strided = Annotated[T, "strided"]
 
+UNKEPT = (
+    "compiled code cannot be kept, so every start compiles it again; set NUMBA_CACHE_DIR to a "
+    "folder that can be written"
+)
+
 # A loop makes no arrays, so Numba need not count references to them.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-_ROWS_AS_PYTHON = 40_000  # about a tenth of a second; loading Numba takes half
+_ROWS_AS_PYTHON = 15_000  # about a tenth of a second; loading Numba takes half
 _CALL = 20  # what a call costs as Python, in rows
 
 
 class _State:
     rows_left: float = _ROWS_AS_PYTHON
+    kept = True
 
 
 _loops: list["Loop"] = []
@@ -87,6 +93,7 @@ class Loop(Generic[P, R]):
         try:
             return numba.njit([signature], cache=True, **_OPTIONS)(self.plain)
         except (RuntimeError, OSError):  # there is nowhere to keep it, or no room there
+            _State.kept = False
             return numba.njit([signature], **_OPTIONS)(self.plain)
 
     @cached_property
@@ -121,11 +128,13 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
     return function
 
 
-def compile_all() -> None:
-    """Every loop that has been imported, now, so that no alert waits for one."""
+def compile_all() -> bool:
+    """Every loop that has been imported, now, so that no alert waits for one. Returns whether
+    they are kept for the next process."""
     _State.rows_left = 0
     for loop in _loops:
-        assert loop.compiled
+        loop.compiled  # noqa: B018
+    return _State.kept
 
 
 def _array(hint: Any) -> _Array:

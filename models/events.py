@@ -35,7 +35,8 @@ class Party(Part, frozen=True):
     limit_unknown: bool = False
 
     def __post_init__(self) -> None:
-        settle(self, id=checks.optional_name, limit=checks.net_price)
+        if self.limit is not None or not (self.id is None or checks.is_name(self.id)):
+            settle(self, id=checks.optional_name, limit=checks.net_price)
         if self.limit_unknown and self.limit is not None:
             raise FieldError("limit_unknown", "cannot be true when a limit is given")
 
@@ -51,7 +52,8 @@ class RecordedNbbo(Part, frozen=True):
 
     def __post_init__(self) -> None:
         settle(self, bid=checks.side, ask=checks.side)
-        settle(self, bid_venue=checks.venue, ask_venue=checks.venue)
+        if not (checks.is_venue(self.bid_venue) and checks.is_venue(self.ask_venue)):
+            settle(self, bid_venue=checks.venue, ask_venue=checks.venue)
 
 
 class Leg(Part, frozen=True):
@@ -81,7 +83,8 @@ class Timed(Part, frozen=True):
     ts: Time
 
     def __post_init__(self) -> None:
-        settle(self, ts=checks.time)
+        if type(self.ts) is not Time:
+            settle(self, ts=checks.time)
         self._check()
 
     def _check(self) -> None:
@@ -127,11 +130,13 @@ class Trade(Timed, tag="trade", frozen=True):
 
     def _check(self) -> None:
         settle(self, series=checks.series, price=checks.price, size=checks.size)
-        settle(self, condition_code=checks.optional_name, doubt=checks.sentence)
+        if self.condition_code is not None or self.doubt is not None:
+            settle(self, condition_code=checks.optional_name, doubt=checks.sentence)
         _check_execution(self)
         checks.not_expired(self.series, self.ts)
-        _no_credit_limit("buyer", self.buyer)
-        _no_credit_limit("seller", self.seller)
+        if self.buyer or self.seller:
+            _no_credit_limit("buyer", self.buyer)
+            _no_credit_limit("seller", self.seller)
 
 
 class ComplexTrade(Timed, tag="complex_trade", frozen=True):
@@ -382,6 +387,9 @@ def span_of(trade: Execution, ts: int | None = None) -> tuple[int, int]:
 
 
 def _check_execution(trade: Execution) -> None:
+    usual = trade.order_ts is None and trade.order_id is None and trade.multiplier == 100
+    if usual and checks.is_name(trade.id) and checks.is_venue(trade.venue):
+        return
     settle(trade, id=checks.name, venue=checks.venue, order_ts=checks.time, multiplier=checks.size)
     settle(trade, order_id=checks.optional_name)
     if trade.order_ts is not None and trade.order_ts > span_of(trade)[1]:

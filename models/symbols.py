@@ -67,6 +67,24 @@ def _expiry(digits: str) -> date:
     return date(2000 + int(digits[:2]), int(digits[2:4]), int(digits[4:]))
 
 
+def is_padded(text: str) -> bool:
+    """Whether it is a symbol, and is already in its one form."""
+    return len(text) == 21 and text[13:].isdigit() and text.isascii() and _begins_well(text[:13])
+
+
+@lru_cache(maxsize=1 << 16)  # a market has few roots and expiries, and a great many series
+def _begins_well(start: str) -> bool:
+    try:
+        return split_series(text := f"{start}00001000")[0] == text
+    except ValueError:
+        return False
+
+
+def expiry_of(symbol: str) -> date:
+    """Of a padded symbol."""
+    return _expiry(symbol[6:12])
+
+
 @lru_cache(maxsize=1 << 15)
 def parse_series(text: str) -> Series:
     symbol, expiry = split_series(text)

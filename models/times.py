@@ -119,6 +119,8 @@ def iso(ts: int) -> str:
 
 def clock_text(ts: int) -> str:
     """For prose: 10:00:05.250 ET."""
+    if ts % 1000 and ts > SECOND:
+        return f"{_eastern_text(ts // SECOND)}.{str(ts)[-9:]} ET"
     return f"{_eastern_text(ts // SECOND)}{_fraction(ts)} ET"
 
 

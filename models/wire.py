@@ -47,7 +47,8 @@ def decoder(kind: type[T]) -> msgspec.json.Decoder[T]:
     return msgspec.json.Decoder(kind, dec_hook=decode_hook)
 
 
-encode = msgspec.json.Encoder(enc_hook=encode_hook).encode
+_encoder = msgspec.json.Encoder(enc_hook=encode_hook)
+encode, encode_into = _encoder.encode, _encoder.encode_into
 decode_verdict = decoder(Verdict).decode
 _decode_event = msgspec.json.Decoder(Event, dec_hook=decode_hook).decode
 _decode_plain = msgspec.json.Decoder(float_hook=str).decode  # text keeps a number exact

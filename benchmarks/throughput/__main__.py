@@ -9,7 +9,7 @@ from functools import partial
 
 from . import daemon, files, live
 from .broker import local_kafka
-from .processes import Failed, keep_off_the_tested_core
+from .processes import FATFINGER, Failed, keep_off_the_tested_core, run
 from .table import Sizes, row
 
 FILE_ROWS = {
@@ -54,6 +54,7 @@ def main() -> None:
     print(row("Measure", "Median", "Range", "Target"))
     keep_off_the_tested_core()
     try:
+        run([*FATFINGER, "compile"])
         with ExitStack() as stack:
             for name in (name for name in names if name in (given.rows or USUAL)):
                 if name in FILE_ROWS:

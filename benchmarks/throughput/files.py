@@ -4,12 +4,12 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from statistics import median
+from statistics import mean, median
 from typing import NamedTuple
 
-from .baselines import RELEASE, duckdb_seconds, parse_rate, released
+from .baselines import RELEASE, parsing, printed, released, screening
 from .market import Line
-from .processes import FATFINGER, Failed, Finished, run
+from .processes import FATFINGER, Command, Failed, Finished, in_turns
 from .table import Figure, Sizes, ratios
 from .tapes import Tape, tape
 from .trade_files import Session
@@ -26,7 +26,8 @@ class Replayed(NamedTuple):
 
 def dbn(sizes: Sizes) -> Iterator[Figure]:
     file = tape(sizes.line(300), "dbn")
-    parsed, ours = zip(*((parse_rate(sizes), _replayed(file)) for _ in sizes.rounds), strict=True)
+    rounds = [in_turns(_replay(file), parsing(sizes)) for _ in sizes.rounds]
+    ours, parsed = [_read(file, own) for own, _ in rounds], [printed(loop) for _, loop in rounds]
     yield Figure("P, orjson.loads alone", parsed, "lines/s")
     yield Figure("replay, DBN cmbp-1", rates := [each.events for each in ours], "events/s")
     yield Figure("  to P", ratios(rates, parsed), "times", at_least=4)
@@ -35,11 +36,12 @@ def dbn(sizes: Sizes) -> Iterator[Figure]:
 
 def json_lines(sizes: Sizes) -> Iterator[Figure]:
     file = tape(sizes.line(70), "rich.jsonl")
+    commands = _replay(file), _replay(file, released(), turn=2), parsing(sizes, file.path)
     rounds = [
-        (parse_rate(sizes, file.path), _replayed(file).events, _replayed(file, released()).events)
-        for _ in sizes.rounds
+        (_read(file, own).events, _read(file, old, released()).events, printed(loop))
+        for own, old, loop in (in_turns(*commands) for _ in sizes.rounds)
     ]
-    parsed, ours, before = zip(*rounds, strict=True)
+    ours, before, parsed = zip(*rounds, strict=True)
     yield Figure("replay, JSON with sizes, venues and a sequence", ours, "events/s")
     yield Figure("  to a parse loop on those lines", ratios(ours, parsed), "times", at_least=0.5)
     yield Figure(f"  to {RELEASE}", ratios(ours, before), "times", at_least=1)
@@ -50,8 +52,9 @@ def trades(sizes: Sizes) -> Iterator[Figure]:
     session = Session(round(10_000_000 * sizes.scale), sizes.series)
     for form, screened in (("cboe.csv",) * 2, ("tcbbo.csv",) * 2, ("dbn", "tcbbo.csv")):
         file, text = tape(session, form), tape(session, screened).path
-        rounds = [(duckdb_seconds(text, screened), _replayed(file)) for _ in sizes.rounds[:2]]
-        theirs, ours = zip(*rounds, strict=True)
+        commands = _replay(file, turn=1), screening(text, screened)
+        rounds = [in_turns(*commands) for _ in sizes.rounds[:2]]
+        ours, theirs = [_read(file, own) for own, _ in rounds], [printed(t) for _, t in rounds]
         seconds, idle = [each.seconds for each in ours], _start_up("")[0].megabytes
         kept = [(each.megabytes - idle) * 1e6 / session.trades for each in ours]
         name = {"cboe.csv": "Cboe", "tcbbo.csv": "tcbbo CSV", "dbn": "tcbbo DBN"}[form]
@@ -65,8 +68,10 @@ def burst(sizes: Sizes) -> Iterator[Figure]:
     modelled = replace(plain, rate=plain.rate // 2, series=1200, unquoted=True)
     for label, line in (("an error to ten quotes", plain), ("the same, estimated", modelled)):
         file = tape(line, "jsonl")
+        commands = _replay(file), _replay(file, released(), turn=1)
         rounds = [
-            (_replayed(file).alerts, _replayed(file, released()).alerts) for _ in sizes.rounds
+            (_read(file, own).alerts, _read(file, old, released()).alerts)
+            for own, old in (in_turns(*commands) for _ in sizes.rounds)
         ]
         ours, before = zip(*rounds, strict=True)
         yield Figure(f"replay, {label}", ours, "alerts/s")
@@ -92,21 +97,24 @@ def memory(sizes: Sizes) -> Iterator[Figure]:
     yield Figure("  to the short tape", ratios(peaks[1], peaks[0]), "times", at_most=1.1)
 
 
-def _replay(file: Tape, env: dict[str, str] | None = None) -> Finished:
-    return run([*FATFINGER, "replay", file.path, "--format", "jsonl"], env)
+def _replay(file: Tape, env: dict[str, str] | None = None, turn: float = 0.5) -> Command:
+    return Command([*FATFINGER, "replay", file.path, "--format", "jsonl"], env, turn)
 
 
 @cache
 def _start_up(python_path: str) -> list[Finished]:
-    tiny, env = tape(Line(1, 10, 10), "jsonl"), {"PYTHONPATH": python_path}
-    return [_replay(tiny, env) for _ in range(3)][1:]  # the first compiles
+    command = _replay(tape(Line(1, 10, 10), "jsonl"), {"PYTHONPATH": python_path})
+    return [in_turns(command)[0][0] for _ in range(4)][1:]  # the first compiles
 
 
 def _replayed(file: Tape, env: dict[str, str] | None = None) -> Replayed:
+    return _read(file, in_turns(_replay(file, env))[0], env)
+
+
+def _read(file: Tape, runs: list[Finished], env: dict[str, str] | None = None) -> Replayed:
     start_up = median(each.seconds for each in _start_up((env or {}).get("PYTHONPATH", "")))
-    finished = _replay(file, env)
-    summary = json.loads(finished.last_line)
+    summary = json.loads(runs[0].last_line)
     if (found := summary["alerts"]) != file.errors:
         raise Failed(f"{file.path} has {file.errors} planted errors, and replay found {found}")
-    seconds = max(finished.seconds - start_up, 0.001)
-    return Replayed(seconds, summary["events"] / seconds, found / seconds, finished.megabytes)
+    seconds = max(mean(each.seconds for each in runs) - start_up, 0.001)
+    return Replayed(seconds, summary["events"] / seconds, found / seconds, runs[0].megabytes)

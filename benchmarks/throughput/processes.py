@@ -1,13 +1,16 @@
 """The process under test has one core to itself; this program and the broker share another."""
 
 import os
+import select
+import signal
 import socket
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from itertools import cycle
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -37,16 +40,61 @@ def free_port() -> int:
         return held.getsockname()[1]
 
 
+class Command(NamedTuple):
+    words: Sequence[object]
+    env: Mapping[str, str] | None = None
+    turn: float = 0.5  # seconds
+
+
 def run(words: Sequence[object], env: Mapping[str, str] | None = None) -> Finished:
-    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as log:
-        began = time.perf_counter()
-        process = _start(words, env, output, log, _CORES[-1])
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - began, status
+    return in_turns(Command(words, env))[0][0]
+
+
+def in_turns(*commands: Command) -> list[list[Finished]]:
+    """They have the core for a turn each, so that all meet a machine of the same speed. One that
+    ends is run again until every one has ended once. A run's seconds are those of its own turns."""
+    done: list[list[Finished]] = [[] for _ in commands]
+    runs: list[_Run | None] = [None] * len(commands)
+    with ExitStack() as stack:
+        for n in cycle(range(len(commands))):
+            runs[n] = going = runs[n] or stack.enter_context(closing(_Run(commands[n])))
+            if finished := going.go_on(commands[n].turn if len(commands) > 1 else None):
+                done[n].append(finished)
+                runs[n] = None
+            if all(done):
+                return done
+    raise Failed("there is nothing to run")
+
+
+class _Run:
+    def __init__(self, command: Command) -> None:
+        self._words, self._seconds = command.words, 0.0
+        self._output, self._log = tempfile.TemporaryFile(), tempfile.TemporaryFile()  # noqa: SIM115
+        self._process = _start(command.words, command.env, self._output, self._log, _CORES[-1])
+        self._ended = os.pidfd_open(self._process.pid)
+
+    def go_on(self, seconds: float | None) -> Finished | None:
+        pid, began = self._process.pid, time.perf_counter()
+        os.kill(pid, signal.SIGCONT)
+        if not select.select([self._ended], [], [], seconds)[0]:
+            os.kill(pid, signal.SIGSTOP)
+        _, status, usage = os.wait4(pid, os.WUNTRACED)
+        self._seconds += time.perf_counter() - began
+        if os.WIFSTOPPED(status):
+            return None
+        self._process.returncode = status
         if status:
-            raise Failed(f"{' '.join(map(str, words))} failed:\n{_tail(log).decode()}")
-        last_line = _tail(output).rstrip().rpartition(b"\n")[2]
-        return Finished(seconds, usage.ru_maxrss * 1024 / 1e6, last_line)
+            raise Failed(f"{' '.join(map(str, self._words))} failed:\n{_tail(self._log).decode()}")
+        last_line = _tail(self._output).rstrip().rpartition(b"\n")[2]
+        self._output.truncate(0)
+        return Finished(self._seconds, usage.ru_maxrss * 1024 / 1e6, last_line)
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        os.close(self._ended)
+        self._output.close()
+        self._log.close()
 
 
 @contextmanager

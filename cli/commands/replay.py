@@ -25,7 +25,7 @@ from ..display.writers import (
     open_writer,
 )
 from ..inputs import Inputs, reads_files
-from ..tuning import tune_for_batches
+from ..tuning import leave_to_the_system, tune_for_batches
 
 _FIRM = "Your own fills"
 RequestsOption = Annotated[
@@ -77,7 +77,7 @@ def command(
     writer, needed = open_writer(form, everything, explain, firm), QuotesNeeded()
     writer.problems = Problems(every_rejection)
     inputs.judged = inputs.in_columns = True
-    tune_for_batches()
+    tune_for_batches(live=False)
     with ExitStack() as stack:
         stack.callback(writer.problems.close)
         sink = None
@@ -99,6 +99,7 @@ def command(
     if firm and requests:
         count = len(write_requests(firm.claims, requests))
         print(f"Wrote {count:,} request{'s' * (count != 1)} to {requests}.", file=sys.stderr)
+    leave_to_the_system(judging)
     raise typer.Exit(1 if summary.rejected or (sink and sink.turned_away) else 0)
 
 

@@ -1,5 +1,6 @@
 """`fatfinger run`."""
 
+import logging
 import os
 import signal
 import sys
@@ -10,6 +11,7 @@ import typer
 
 from ...api.config import load_config
 from ...models.calendar import next_trading_day
+from ...models.compiled import UNKEPT, compile_all
 from ...streams.settings import DaemonSettings
 from ...streams.sme.settings import PeeringSettings
 from ..config_options import ConfigOption, ProfileOption, RuleOption
@@ -53,6 +55,8 @@ def command(
     peer_topics = loaded.section("peering", PeeringSettings).topics
     logs.configure(settings.log_level, kafka.secrets())
     next_trading_day(date.today())  # loads the calendar, which the first alert would wait for
+    if not compile_all():
+        logging.getLogger(__name__).warning(UNKEPT)
     tune_for_batches()
     status = asyncio.new_event_loop().run_until_complete(
         run_daemon(kafka, engine, settings, services, peer_topics)

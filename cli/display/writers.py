@@ -20,6 +20,8 @@ from .claims import CLAIM_COLUMNS, claim_cells, claim_record, firm_lines
 from .problems import Problems
 from .verdict_csv import COLUMNS, csv_row, without_idle_column
 
+_WORTH_WRITING = 1 << 17  # bytes
+
 
 class OutputFormat(StrEnum):
     TABLE = "table"
@@ -79,9 +81,13 @@ class Writer:
 
 
 class _JsonLines(Writer):
+    def __init__(self, everything: bool, firm: FirmView | None) -> None:
+        super().__init__(everything, firm)
+        self._lines = bytearray()
+
     def write(self, records: Iterable[Any]) -> None:
         super().write(records)
-        sys.stdout.buffer.flush()  # a live pipe's reader is waiting
+        self._flush()  # a live pipe's reader is waiting
 
     def close(self, summary: Any = None) -> None:
         self.problems.close()
@@ -89,7 +95,7 @@ class _JsonLines(Writer):
             self._line(claim_record(claim))
         if summary is not None:
             self._line(summary)
-        sys.stdout.buffer.flush()
+        self._flush()
 
     def _verdict(self, verdict: Verdict) -> None:
         if self.everything or verdict.is_alert:
@@ -99,7 +105,15 @@ class _JsonLines(Writer):
         self._line(change)
 
     def _line(self, record: Any) -> None:
-        sys.stdout.buffer.write(wire.encode(record) + b"\n")
+        wire.encode_into(record, self._lines, -1)
+        self._lines += b"\n"
+        if len(self._lines) >= _WORTH_WRITING:
+            self._flush()
+
+    def _flush(self) -> None:
+        lines, self._lines = self._lines, bytearray()
+        sys.stdout.buffer.write(lines)
+        sys.stdout.buffer.flush()
 
 
 class _FinalVerdicts(Writer):

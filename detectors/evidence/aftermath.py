@@ -6,7 +6,7 @@ from ..memory.facts import Facts
 from ..memory.trades.ledger import Entry
 from ..rule.fills import fills_of
 from ..rule.price.valid_quotes import Validity
-from .market import changes_only
+from .lead_up import changes_only
 from .nbbo import all_valid, as_nbbo, in_force
 
 AFTERMATH = 10 * SECOND

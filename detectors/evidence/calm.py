@@ -1,57 +1,73 @@
-"""The short way to the market of an ordinary trade: one with a narrow NBBO, in a class where
-nothing has happened that could make a quote invalid. It gives what `legs.py` would."""
+"""The short way to the evidence of an ordinary trade: one with a narrow NBBO, in a class where
+nothing has happened that could bear on it. It gives what `gather.py` would."""
 
-from ...models.columnar.quotes import SOURCE
 from ...models.events import Trade
-from ...models.evidence import Market, Nbbo
+from ...models.evidence import Evidence, Market, Nbbo
 from ...models.money import to_nanos
+from ...models.symbols import is_test_root
 from ..memory.facts import Facts
 from ..memory.quotes.series import Quotes
 from ..memory.trades.ledger import Entry
-from ..rule.fills import fills_of
-from ..rule.price.valid_quotes import Validity
+from ..rule.error_tests import in_error
+from ..rule.grounds.erroneous_quote import suspect_quote
 from ..rule.raw_amounts import is_narrow
-from ..rule.tables import minimum_amounts
-from .legs import no_quotes
-from .market import MarketReader
+from ..rule.tables import CLASS_SILENCE
+from .lead_up import plain_lead_up
 from .nbbo import as_nbbo
 
 
-def calm_market(facts: Facts, entry: Entry) -> tuple[Market, MarketReader] | None:
+def calm_evidence(facts: Facts, entry: Entry, awaiting_quotes: bool) -> Evidence | None:
     """For a trade's first verdict. None if it must go the long way."""
     trade = entry.trade
-    if entry.excerpts or not isinstance(trade, Trade) or not _is_calm(facts, trade, entry):
+    if not (isinstance(trade, Trade) and _is_plain(facts, trade) and _is_calm(facts, entry, trade)):
         return None
-    history = facts.history.of(trade.series)
-    if not (nbbo := _narrow_nbbo(trade, history)):
+    series, ts = trade.series, trade.ts
+    excerpt = facts.history.excerpt(series, ts)
+    if not (nbbo := _narrow_nbbo(trade, excerpt.quotes)):
         return None
-    [fill] = fills_of(trade)
-    entry.excerpts = [excerpt := no_quotes(facts)]
-    excerpt.refresh(history, trade.ts, None)
-    excerpt.horizon = trade.ts - 1
-    validity = Validity(fill, trade.venue, facts.market_wide)
-    amounts = minimum_amounts(facts.settings.thresholds)
-    reader = MarketReader(trade, fill, excerpt, history, validity, amounts, trade.ts, False, None)
-    return Market(trade.series, trade.ts, nbbo), reader
+    if in_error(facts.amounts, trade.price, nbbo.bid, nbbo.ask):
+        if nbbo.ts and (awaiting_quotes or nbbo.ts < ts - CLASS_SILENCE):
+            return None
+        market = Market(series, ts, nbbo, history=plain_lead_up(excerpt, ts))
+    else:
+        market = Market(series, ts, nbbo)
+    entry.excerpts, excerpt.horizon = [excerpt], ts - 1
+    facts.history.watch(series, ts - 1)
+    return Evidence((market,))
 
 
-def _is_calm(facts: Facts, trade: Trade, entry: Entry) -> bool:
+def _is_plain(facts: Facts, trade: Trade) -> bool:
+    """Whether it is to be judged by its own time and terms, and no notice has come for it."""
+    name = trade.id
     return (
         trade.precision == "exact"
+        and trade.condition != "late"
         and not (trade.order_id or trade.order_ts or trade.opening)
-        and not (facts.settings.thresholds.wide_quote or facts.chains.declarers)
-        and facts.history.sources.all_nbbos
-        and facts.statuses.is_calm(trade.series, entry.underlying)
-        and facts.market_wide.is_calm(entry.underlying)
+        and not is_test_root(trade.series[:6])
+        and not (name in facts.corrections or name in facts.official_prices)
+        and name not in facts.stock_legs
+        and facts.cancels.time_of(trade) is None
     )
 
 
-def _narrow_nbbo(trade: Trade, history: Quotes) -> Nbbo | None:
+def _is_calm(facts: Facts, entry: Entry, trade: Trade) -> bool:
+    underlying = entry.underlying
+    tape = facts.tapes.get(underlying)
+    return (
+        facts.history.sources.all_nbbos
+        and not (facts.amounts.overrides or facts.chains.declarers or underlying in facts.busts)
+        and facts.statuses.is_calm(trade.series, underlying)
+        and facts.market_wide.is_calm(underlying)
+        and not (tape and suspect_quote(tape, trade.ts))
+    )
+
+
+def _narrow_nbbo(trade: Trade, before: Quotes) -> Nbbo | None:
     if recorded := trade.nbbo:
         narrow = is_narrow(to_nanos(recorded.bid), to_nanos(recorded.ask))
         return Nbbo(None, recorded.bid, recorded.ask) if narrow and not recorded.sampled else None
-    if not history.knows(trade.ts) or not (count := history.position(trade.ts)):
+    if trade.ts <= before.since or not before.rows:
         return None
-    _, bid, ask, _ = row = history.row(count - 1)
-    sampled = history.sources.by_code[row[SOURCE]].sampled
+    _, bid, ask, source = row = before.row(-1)
+    sampled = source and before.sources.by_code[source].sampled
     return as_nbbo(row) if is_narrow(bid, ask) and not sampled else None

@@ -24,8 +24,7 @@ from ..rule.grounds.erroneous_print import find_erroneous_print, last_notice
 from ..rule.grounds.halts import find_halt
 from ..rule.grounds.limit_states import find_limit_state
 from ..rule.price.valid_quotes import Validity
-from ..rule.tables import CLASS_SILENCE, Edition, edition_for
-from .calm import calm_market
+from ..rule.tables import CLASS_SILENCE, Edition
 from .legs import LegReader, no_quotes
 from .market import MarketReader
 from .nbbo import form
@@ -54,14 +53,8 @@ class Gathering:
     def add_doubts(self, awaiting_quotes: bool) -> bool:
         """Adds what makes only an error provisional, and returns whether there was any."""
         before = self.evidence
-        if self._legs or (self.readers and (awaiting_quotes or _is_old(before.markets[0]))):
-            doubts = [leg.doubts(m) for m, leg in zip(before.markets, self._legs, strict=False)]
-            markets = tuple(
-                replace(market, class_silent=self._is_silent(market, reader), doubts=own)
-                for market, reader, own in zip(
-                    before.markets, self.readers, doubts or [()], strict=True
-                )
-            )
+        if self._legs:
+            markets = tuple(map(self._with_doubts, before.markets, self._legs))
             # A narrow market recorded on the trade needs nothing from the feed.
             awaiting_quotes &= any(m.estimate or not m.nbbo or m.nbbo.ts for m in markets)
             self.evidence = replace(before, markets=markets, awaiting_quotes=awaiting_quotes)
@@ -76,22 +69,19 @@ class Gathering:
         return replace(self.evidence, markets=markets)
 
     def _from_market(self) -> Evidence:
-        facts, entry, trade = self.facts, self.entry, self.entry.trade
-        edition = edition_for(facts.day, facts.settings.rule)
+        facts, trade = self.facts, self.entry.trade
+        edition = facts.edition
         if edition is None or is_beyond_review(trade):
             return Evidence()
-        if calm := calm_market(facts, entry):
-            markets, self.readers, halt, in_doubt = [calm[0]], [calm[1]], None, False
-        else:
-            halt, in_doubt = self._halt()
-            if why_not_judged(trade, edition, facts.settings):
-                return Evidence(halt=halt)
-            markets = self._read_legs(edition, halt is not None)
+        halt, in_doubt = self._halt()
+        if why_not_judged(trade, edition, facts.settings):
+            return Evidence(halt=halt)
+        markets = self._read_legs(edition, halt is not None)
 
         bad_print, bad_quote = self._erroneous_print(), self._erroneous_quote()
         if (bad_print or bad_quote) and (start := _bad_period_start(bad_print, bad_quote)):
             markets = self._before_bad_period(markets, start)
-        state, state_in_doubt = (None, False) if calm else self._limit_state()
+        state, state_in_doubt = self._limit_state()
         found = tuple(markets), halt, state, bad_print, bad_quote
         return Evidence(*found, halt_in_doubt=in_doubt, limit_state_in_doubt=state_in_doubt)
 
@@ -137,6 +127,8 @@ class Gathering:
     def _halt(self) -> tuple[Halt | None, bool]:
         """◆ A coarse trade is in a halt only if all of its time is. If part is, that is a doubt."""
         facts, trade = self.facts, self.entry.trade
+        if not facts.statuses.any_halt:
+            return None, False
         known = facts.statuses, facts.market_wide, facts.settings.provisions
         fills, underlying = fills_of(trade), self.entry.underlying
         found = [find_halt(trade, fills, underlying, *known, ts) for ts in self._instants]
@@ -144,10 +136,10 @@ class Gathering:
 
     def _limit_state(self) -> tuple[LimitState | None, bool]:
         """◆ As for a halt, so that no party loses its right to file on a guess."""
-        underlying, known = (
-            self.entry.underlying,
-            (self.facts.statuses, self.facts.settings.provisions),
-        )
+        facts, underlying = self.facts, self.entry.underlying
+        if not facts.statuses.has_had_state(underlying):
+            return None, False
+        known = facts.statuses, facts.settings.provisions
         return _throughout([find_limit_state(underlying, ts, *known) for ts in self._instants])
 
     @property
@@ -198,6 +190,10 @@ class Gathering:
             return form(standing, history.sources, validity, start).nbbo
         shown = (*market.history, market.nbbo)
         return next((n for n in reversed(shown) if n and n.ts and n.ts < start), None)
+
+    def _with_doubts(self, market: Market, leg: LegReader) -> Market:
+        silent, doubts = self._is_silent(market, leg.reader), leg.doubts(market)
+        return replace(market, class_silent=silent, doubts=doubts) if silent or doubts else market
 
     def _is_silent(self, market: Market, reader: MarketReader) -> bool:
         if not _is_old(market):

@@ -16,7 +16,7 @@ from ..rule.grounds.halts import find_halt
 from ..rule.price.valid_quotes import Validity
 from ..rule.price.wide_quote import follows_opening
 from ..rule.review import Review
-from ..rule.tables import DECLARED_QUOTES_SINCE, LOOK_BACK, Edition, minimum_amounts
+from ..rule.tables import DECLARED_QUOTES_SINCE, LOOK_BACK, Edition
 from .coarse_time import instants_to_try, severity
 from .halts import last_opening, quotes_ended
 from .market import MarketReader
@@ -34,7 +34,7 @@ class LegReader:
     ) -> None:
         self._facts, self._entry, self._trade = facts, entry, entry.trade
         self._leg, self._fill, self._edition, self._in_halt = leg, fill, edition, in_halt
-        self._amounts = minimum_amounts(facts.settings.thresholds)
+        self._amounts = facts.amounts
         self._history = facts.history.of(fill.series)
         self._valid = self._validity(fill.series)
         self._sweep = facts.orders.sweep_of(entry.trade)
@@ -67,6 +67,8 @@ class LegReader:
     def doubts(self, market: Market) -> tuple[Doubt, ...]:
         """◆ Why an error against this market, which `market` has just read, may be none."""
         trade, nbbo, halted = self._trade, market.nbbo, self._valid.ended
+        if not (halted or self._sweep) and trade.precision == "exact":
+            return ()
         quoted = nbbo.ts if nbbo else None
         found: dict[Doubt, object] = {
             "quoted_in_halt": halted and quoted and self._was_halted(quoted),

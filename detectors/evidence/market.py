@@ -1,14 +1,12 @@
 """What the quotes say about one series around a trade: the facts that paragraph (b) asks for."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import groupby
-from operator import attrgetter
 
 from msgspec.structs import replace
 
-from ...models.columnar.quotes import SOURCE, TS
+from ...models.columnar.quotes import SOURCE
 from ...models.events import Execution
 from ...models.evidence import Estimate, Market, Nbbo
 from ...models.times import Time, clock_text
@@ -19,11 +17,10 @@ from ..rule.price.theoretical_price import is_crossed, unusable_market
 from ..rule.price.valid_quotes import Validity
 from ..rule.price.wide_quote import first_narrow, is_wide
 from ..rule.tables import AFTER_OPEN, LOOK_BACK, MinimumAmounts
+from .lead_up import changes_only as changes_only
+from .lead_up import lead_up
 from .look_back import narrow_in
-from .nbbo import Formed, for_price, form, form_recorded, in_force
-
-_HISTORY_QUOTES = 30
-_prices = attrgetter("bid", "ask")
+from .nbbo import Formed, for_price, form, form_recorded
 
 
 @dataclass(slots=True)
@@ -146,18 +143,7 @@ class MarketReader:
         return None
 
     def lead_up(self) -> tuple[Nbbo, ...]:
-        """The last changes in the NBBO, and before them samples back to 30 seconds."""
-        quotes, reference = self.excerpt.quotes, self.reference
-        start, first = reference - TRAIL[0], quotes.position(reference) - _HISTORY_QUOTES
-        points: list[Nbbo] = []
-        if first > 0 and quotes.row(first)[TS] > start:
-            start = quotes.row(first)[TS]
-            for ts in (reference - age for age in TRAIL if reference - age <= start):
-                if nbbo := self._form(self.excerpt.sample(ts) or [], ts).nbbo:
-                    points.append(nbbo)
-        if quotes.knows(reference):
-            points += in_force(quotes, self.validity, max(start, quotes.since), reference)
-        return changes_only(points)
+        return lead_up(self.excerpt, self.reference, self.validity)
 
     def _just_prior(self, quotes: Quotes) -> Formed:
         if self.fill.nbbo:
@@ -174,10 +160,6 @@ class MarketReader:
 def _looked_around(market: Market, amounts: MinimumAmounts) -> bool:
     nbbo = market.nbbo
     return bool(market.estimate or not nbbo or is_crossed(nbbo) or is_wide(nbbo, amounts))
-
-
-def changes_only(points: Iterable[Nbbo]) -> tuple[Nbbo, ...]:
-    return tuple([next(same) for _, same in groupby(points, _prices)])
 
 
 def _plain_estimate(before: Nbbo | None, after: Nbbo | None) -> Estimate | None:

@@ -6,6 +6,7 @@ from ...models.events import Correction, Execution, StockLeg, TheoreticalPrice, 
 from ...models.evidence import Corrected
 from ...models.times import MINUTE
 from ..rule.price.declarations import Declarations
+from ..rule.tables import edition_for, minimum_amounts
 from ..settings import Settings
 from .activity import ClassActivity
 from .archive.archive import Archive
@@ -25,6 +26,8 @@ class Facts:
     ) -> None:
         self.day = day
         self.settings = settings
+        self.edition = edition_for(day, settings.rule)
+        self.amounts = minimum_amounts(settings.thresholds)
         self.revision_window = settings.retention.revision_minutes * MINUTE
         self.clock = 0  # the latest time seen
         self.market_wide = market_wide

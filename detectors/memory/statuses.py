@@ -128,6 +128,13 @@ class Statuses:
                 self.ever_halted.add(event.symbol)
             self._underlyings.setdefault(event.symbol, Timeline()).add(event, _RANK[event.state])
 
+    @property
+    def any_halt(self) -> bool:
+        return bool(self._halts or self.ever_halted)
+
+    def has_had_state(self, underlying: str) -> bool:
+        return underlying in self._underlyings
+
     def is_calm(self, series: str, underlying: str) -> bool:
         """Whether there has been no halt or Limit State that bears directly on the series."""
         halts = self._halts

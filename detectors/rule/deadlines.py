@@ -1,16 +1,20 @@
 """Paragraphs (c)(2), (c)(3) and (d)(2): by when a party must file, or the exchange act."""
 
+from functools import lru_cache
+
 from ...models.calendar import next_trading_day
 from ...models.events import ComplexTrade, Execution, Party, Trade
-from ...models.symbols import parse_series, underlying_of
-from ...models.times import Time, at_eastern, dated_text, day_of
+from ...models.symbols import expiry_of, parse_series, underlying_of
+from ...models.times import HOUR, Time, at_eastern, dated_text, day_of
 from ...models.verdicts import Deadlines, Finding
 from ..settings import Venue
 from . import tables
 from .complex.net_price import net_price
-from .fills import UNKNOWN, fills_of
+from .fills import UNKNOWN
 from .review import Review
-from .sessions import expiry_close, in_extended_session
+from .sessions import expiry_close, in_extended_session, is_regular_for_all
+
+_LINKAGE = "Linkage adds 15 minutes only if the routing exchange got a timely filing."
 
 
 def obvious_deadline(start: int, party: Party) -> Time:
@@ -21,16 +25,20 @@ def obvious_deadline(start: int, party: Party) -> Time:
 
 def next_morning(ts: int) -> Time:
     """The limit for own motion and mutual agreement, and for most Catastrophic Errors."""
-    return at_eastern(next_trading_day(day_of(ts)), tables.NEXT_MORNING)
+    return _morning_after(ts // HOUR)
+
+
+@lru_cache(maxsize=256)
+def _morning_after(hour: int) -> Time:
+    return at_eastern(next_trading_day(day_of(hour * HOUR)), tables.NEXT_MORNING)
 
 
 def catastrophic_deadline(trade: Execution, venue: Venue) -> Time:
     day, closes = day_of(trade.ts), []
     # ◆ One expiring leg sets the deadline for the whole package.
-    for fill in fills_of(trade):
-        series = parse_series(fill.series)
-        if series.expiry == day:
-            closes.append(expiry_close(series, venue))
+    for each in (trade,) if isinstance(trade, Trade) else trade.legs:
+        if expiry_of(each.series) == day:
+            closes.append(expiry_close(parse_series(each.series), venue))
     return Time(min(closes) + tables.AFTER_EXPIRY_CLOSE) if closes else next_morning(trade.ts)
 
 
@@ -58,8 +66,9 @@ def deadlines(review: Review, finding: Finding, has_grounds: bool, barred: bool)
         review.say("(c)(2)", f"A filing for an Obvious Error {due}.")
     elif not bust:
         review.say("(c)(2)", f"A filing under (h) {_due(review, filing)}.")
-    if any(fill.buyer.linkage or fill.seller.linkage for fill in review.fills):
-        review.assume("Linkage adds 15 minutes only if the routing exchange got a timely filing.")
+    for fill in review.fills:
+        if fill.buyer.linkage or fill.seller.linkage:
+            review.assume(_LINKAGE)
 
     catastrophic = None
     if finding in ("catastrophic", "undetermined") and not barred:
@@ -109,6 +118,8 @@ def party_pays(trade: ComplexTrade) -> bool:
 
 def _note_session(review: Review) -> None:
     ts, venue = review.trade.ts, review.settings.venue
+    if not venue.sessions and is_regular_for_all(ts):
+        return
     underlying = underlying_of(review.fills[0].series, venue.roots)
     if in_extended_session(underlying, day_of(ts), ts, venue):  # ◆
         review.assume(

@@ -10,6 +10,7 @@ from .fills import Fill
 from .price.just_prior import note_doubts
 from .price.theoretical_price import basis_of
 from .review import Review, market_text
+from .tables import MinimumAmounts
 
 WORST_LAST = ("none", "undetermined", "obvious", "catastrophic")
 
@@ -37,7 +38,7 @@ def assess(review: Review, fill: Fill, market: Market) -> LegVerdict:
         bid, ask, name = estimate.bid, estimate.ask, "that estimate"
         text = f"{market_text(Nbbo(None, bid, ask))}, {estimate.account}"
         review.say("(b)", f"Until an Official sets the price, the estimate is {text}.")
-        if estimate.rough and not _in_error(review, fill.price, bid, ask):
+        if estimate.rough and not in_error(review.amounts, fill.price, bid, ask):
             text = "That is too rough to clear the trade, so the finding awaits an Official."
             review.say("(b)", text)
             return _undetermined(review, fill, market, basis)
@@ -46,21 +47,30 @@ def assess(review: Review, fill: Fill, market: Market) -> LegVerdict:
         review.say("(b)", text)
         return _undetermined(review, fill, market, basis)
 
-    side, tp = side_and_tp(fill.price, bid, ask) or (None, market.official_price)
-    if side is None or tp is None:
-        where = (
-            f"is at or within {name}"
-            if market.official_price is None
-            else "equals the Theoretical Price"
-        )
-        text = f"The price of {dollars(fill.price)} {where}, so it is not an Obvious Error."
-        review.say("(c)(1)", text)
-        finding = "none"
-    else:
-        finding = _finding(review, fill.price, side, tp, estimated=provisional)
+    tp = market.official_price
+    finding, side, tp = measure(review, fill.price, bid, ask, name, tp, estimated=provisional)
     if basis != "official":
         provisional |= note_doubts(review, market, finding != "none")
     return LegVerdict(fill.series, fill.price, fill.size, finding, side, tp, basis, provisional)
+
+
+def measure(
+    review: Review,
+    price: Decimal,
+    bid: Decimal | None,
+    ask: Decimal | None,
+    name: str,
+    one_price: Decimal | None = None,
+    *,
+    estimated: bool = False,
+) -> tuple[Finding, Side | None, Decimal | None]:
+    """Against the market of that name, which may be an Official's `one_price`."""
+    if beyond := side_and_tp(price, bid, ask):
+        side, tp = beyond
+        return _finding(review, price, side, tp, estimated), side, tp
+    where = f"is at or within {name}" if one_price is None else "equals the Theoretical Price"
+    review.say("(c)(1)", f"The price of {dollars(price)} {where}, so it is not an Obvious Error.")
+    return "none", None, one_price
 
 
 def _undetermined(review: Review, fill: Fill, market: Market, basis: Basis) -> LegVerdict:
@@ -68,25 +78,27 @@ def _undetermined(review: Review, fill: Fill, market: Market, basis: Basis) -> L
     return LegVerdict(fill.series, fill.price, fill.size, "undetermined", None, None, basis, True)
 
 
-def _in_error(review: Review, price: Decimal, bid: Decimal | None, ask: Decimal | None) -> bool:
+def in_error(
+    amounts: MinimumAmounts, price: Decimal, bid: Decimal | None, ask: Decimal | None
+) -> bool:
     if (beyond := side_and_tp(price, bid, ask)) is None:
         return False
     tp = beyond[1]
-    return abs(price - tp) >= min(review.amounts.obvious(tp), review.amounts.catastrophic(tp))
+    return abs(price - tp) >= min(amounts.of_errors(tp))
 
 
 def _finding(review: Review, price: Decimal, side: Side, tp: Decimal, estimated: bool) -> Finding:
     away = abs(price - tp)
-    obvious, catastrophic = review.amounts.obvious(tp), review.amounts.catastrophic(tp)
+    obvious, catastrophic = review.amounts.of_errors(tp)
     facts = (
         f"The price of {dollars(price)} is {dollars(away)} {'above' if side == 'buy' else 'below'}"
         f" the {'estimated ' if estimated else ''}Theoretical Price of {dollars(tp)}."
     )
-    if away < min(obvious, catastrophic):
+    if away < (least := min(obvious, catastrophic)):
         under = f"That is under the {dollars(obvious)} minimum, so it is not an Obvious Error."
         review.say("(c)(1)", f"{facts} {under}")
         return "none"
-    reaches = f"That reaches the {dollars(min(obvious, catastrophic))} minimum"
+    reaches = f"That reaches the {dollars(least)} minimum"
     review.say("(c)(1)", f"{facts} {reaches}: an Obvious Error, and an erroneous {side}.")
     if away < catastrophic:
         review.say("(d)(1)", f"It is under the {dollars(catastrophic)} Catastrophic Error minimum.")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...models.events import ComplexTrade, Execution, Leg, Party, RecordedNbbo, Trade
 
 UNKNOWN = Party()
+_new = tuple.__new__  # a named tuple's own constructor is written in Python
 
 
 class Fill(NamedTuple):
@@ -22,7 +23,7 @@ class Fill(NamedTuple):
 def fills_of(trade: Execution) -> list[Fill]:
     if isinstance(trade, Trade):
         buyer, seller = trade.buyer or UNKNOWN, trade.seller or UNKNOWN
-        return [Fill(trade.series, trade.price, trade.size, buyer, seller, trade.nbbo)]
+        return [_new(Fill, (trade.series, trade.price, trade.size, buyer, seller, trade.nbbo))]
     return [_fill(trade, leg) for leg in trade.legs]
 
 

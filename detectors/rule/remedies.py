@@ -18,16 +18,17 @@ Adjustment = Callable[[Fill, Decimal], tuple[Decimal, str]]
 
 
 def obvious_remedy(review: Review, errors: Errors) -> Remedy:
-    trade, parties = review.trade, _parties(review)
+    trade = review.trade
     if review.regime == "sme":
         return _adjust(review, errors, _obvious_amount, "(e)(3)(A)", "(e)(3)(B)")
     if isinstance(trade, ComplexTrade) and (trade.stock or trade.against != "complex"):
         paragraph = package_paragraph(trade)
         review.say(paragraph, "A leg may be adjusted whether or not a party is a Customer.")
         return _adjust(review, errors, _obvious_amount, "(c)(4)(A)", paragraph)
-    if not any(party.customer for party in parties):
+    capacities = _capacities(review)
+    if not any(capacities):
         return _adjust(review, errors, _obvious_amount, "(c)(4)(A)", None)
-    if review.regime == "mass_review" and not all(party.customer for party in parties):
+    if review.regime == "mass_review" and not all(capacities):
         text = "The member has 200 or more Customer transactions under review, from orders sent"
         review.say("(c)(4)(C)", f"{text} within 2 minutes, so the non-Customer criteria apply.")
         return _adjust(review, errors, _obvious_amount, "(c)(4)(A)", None)
@@ -63,34 +64,45 @@ def _adjust(
 ) -> Remedy:
     """`limits` is the paragraph that protects a Customer's limit price, if one does."""
     _note_unknown_capacity(review)
-    trade, fills = review.trade, review.fills
-    prices = [fill.price for fill in fills]
-    error = _as_what(
-        review, "a Catastrophic" if adjustment is _catastrophic_amount else "an Obvious"
-    )
+    trade, fills, moved = review.trade, review.fills, {}
+    kind = "a Catastrophic" if adjustment is _catastrophic_amount else "an Obvious"
+    error, simple = _as_what(review, kind), isinstance(trade, Trade)
     for n, (side, tp) in errors.items():
         fill = fills[n]
         amount, words = adjustment(fill, tp)
-        price = money(tp + amount if side == "buy" else tp - amount)
-        what = "the price" if isinstance(trade, Trade) else f"the price of leg {n + 1}"
+        price, written = _written(tp + amount if side == "buy" else tp - amount)
+        what = "the price" if simple else f"the price of leg {n + 1}"
         sum_ = f"{dollars(tp)} {'plus' if side == 'buy' else 'minus'} {words}"
-        result = dollars(price) if price > 0 else "zero or less"
-        review.say(paragraph, f"Adjusted {error}, {what} would be {result} ({sum_}).")
+        review.say(paragraph, f"Adjusted {error}, {what} would be {written} ({sum_}).")
         # ◆ An equal price is no improvement either.
         if price < fill.price if side == "buy" else price > fill.price:
-            prices[n] = price
+            moved[n] = price
         else:
             text = f"That is no better for the {side}er than {dollars(fill.price)}"
             review.say("Commentary .02", f"{text}, so that adjustment is not made.")
-    if prices == [fill.price for fill in fills]:
+    if not moved:
         return Remedy("stand")
-    if limits and (breach := _limit_breach(review, prices)):
-        return _nullify(review, limits, breach, error)
-    if limits:
+    prices = [moved[0]] if simple else [moved.get(n, fill.price) for n, fill in enumerate(fills)]
+    if limits and _may_have_limits(review):
+        if breach := _limit_breach(review, prices):
+            return _nullify(review, limits, breach, error)
         _note_unknown_limits(review, prices)
     if isinstance(trade, Trade):
         return Remedy("adjust", prices[0])
     return Remedy("adjust", None, tuple(prices), as_money(net_price(trade, prices)))
+
+
+def _written(amount: Decimal) -> tuple[Decimal, str]:
+    price = money(amount)
+    return price, dollars(price) if price > 0 else "zero or less"
+
+
+def _may_have_limits(review: Review) -> bool:
+    if not isinstance(review.trade, Trade):
+        return True
+    _, _, _, buyer, seller, _ = review.fills[0]
+    known = buyer.limit is not None or seller.limit is not None
+    return known or buyer.limit_unknown or seller.limit_unknown
 
 
 def _limit_breach(review: Review, prices: list[Decimal]) -> str | None:
@@ -164,12 +176,16 @@ def package_is_covered(review: Review, trade: ComplexTrade) -> bool:
     return review.edition.complex_orders and adopted
 
 
-def _parties(review: Review) -> list[Party]:
-    return [party for fill in review.fills for party in (fill.buyer, fill.seller)]
+def _capacities(review: Review) -> list[bool | None]:
+    """Whether each party is a Customer."""
+    found = []
+    for fill in review.fills:
+        found += fill.buyer.customer, fill.seller.customer
+    return found
 
 
 def _note_unknown_capacity(review: Review) -> None:
-    if None in [party.customer for party in _parties(review)]:  # ◆
+    if None in _capacities(review):  # ◆
         review.assume(
             "A party's capacity is unknown; for the remedy it is assumed not to be a Customer."
         )

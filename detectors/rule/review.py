@@ -6,7 +6,7 @@ from typing import Literal
 from ...models.events import Execution
 from ...models.evidence import Evidence, Nbbo
 from ...models.money import dollars
-from ...models.times import clock_text, date_of, dated_text
+from ...models.times import HOUR, clock_text, date_of, dated_text
 from ...models.verdicts import Reason
 from ..settings import Settings
 from .citations import cite
@@ -25,7 +25,7 @@ class Review:
     settings: Settings
     edition: Edition
     amounts: MinimumAmounts
-    regime: Regime
+    regime: Regime = "ordinary"
     reasoning: list[Reason] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     subject: str = ""  # names the leg in hand
@@ -41,7 +41,10 @@ class Review:
 
     def when(self, ts: int) -> str:
         """A time, with its date if that is not the trade's."""
-        return clock_text(ts) if date_of(ts) == date_of(self.trade.ts) else dated_text(ts)
+        own = self.trade.ts
+        if ts // HOUR == own // HOUR or date_of(ts) == date_of(own):
+            return clock_text(ts)
+        return dated_text(ts)
 
     def assume(self, text: str) -> None:
         if text not in self.assumptions:

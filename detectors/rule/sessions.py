@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...models.calendar import REGULAR_CLOSE, REGULAR_OPEN, close_of
 from ...models.symbols import Series, underlying_of
-from ...models.times import DAY_TURNS, Time, at_eastern
+from ...models.times import DAY_TURNS, MINUTE, Time, at_eastern, to_eastern
 from ..settings import Venue, session_hours
 
 
@@ -17,6 +17,7 @@ def _symbols(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+_HALF_HOUR = 30 * MINUTE
 LATE_CLOSE = time(16, 15)
 BROAD_INDEXES = _symbols("DJX MRUT NDX NQX OEX RUT SPX VIX XEO XND XSP")
 LATE_CLASSES = BROAD_INDEXES | _symbols(
@@ -61,12 +62,24 @@ def sessions_of(underlying: str, day: date, venue: Venue) -> tuple[Session, ...]
 
 def last_session_start(underlying: str, day: date, ts: int, venue: Venue) -> int:
     """0 if none has begun."""
-    starts = [s.start for s in sessions_of(underlying, day, venue) if s.start <= ts]
-    return starts[-1] if starts else 0
+    for session in reversed(sessions_of(underlying, day, venue)):
+        if session.start <= ts:
+            return session.start
+    return 0
 
 
 def in_extended_session(underlying: str, day: date, ts: int, venue: Venue) -> bool:
     return any(not s.regular and s.start <= ts < s.end for s in sessions_of(underlying, day, venue))
+
+
+def is_regular_for_all(ts: int) -> bool:
+    """Whether it is between 09:30 and 16:00, which no built-in extended session reaches."""
+    return _is_regular_half_hour(ts // _HALF_HOUR)
+
+
+@lru_cache(maxsize=256)
+def _is_regular_half_hour(count: int) -> bool:
+    return REGULAR_OPEN <= to_eastern(count * _HALF_HOUR).time() < REGULAR_CLOSE
 
 
 def expiry_close(series: Series, venue: Venue) -> Time:

@@ -109,6 +109,7 @@ class MinimumAmounts:
         self._wide_quote = thresholds.wide_quote or WIDE_QUOTE
         self._obvious = thresholds.obvious or OBVIOUS
         self._catastrophic = thresholds.catastrophic or CATASTROPHIC
+        self._of_errors = list(zip(self._obvious, self._catastrophic, strict=True))
         same = {
             "wide_quote": self._wide_quote == WIDE_QUOTE,
             "obvious": self._obvious == OBVIOUS,
@@ -124,6 +125,10 @@ class MinimumAmounts:
 
     def obvious(self, tp: Decimal) -> Decimal:
         return self._obvious[tier(tp)]
+
+    def of_errors(self, tp: Decimal) -> tuple[Decimal, Decimal]:
+        """`obvious` and `catastrophic`."""
+        return self._of_errors[tier(tp)]
 
     def catastrophic(self, tp: Decimal) -> Decimal:
         return self._catastrophic[tier(tp)]

@@ -131,5 +131,5 @@ def test_the_short_way_for_a_calm_class_gives_what_the_long_way_does(seed, monke
     events = [e for e in events if e["type"] in ("quote", "trade") or rng.random() < 0.1]
     batches = in_batches(events, rng, 20)
     short = wire.encode(run(*batches))
-    monkeypatch.setattr("fatfinger.detectors.evidence.gather.calm_market", lambda *_: None)
+    monkeypatch.setattr("fatfinger.detectors.day.calm_evidence", lambda *_: None)
     assert short == wire.encode(run(*batches))

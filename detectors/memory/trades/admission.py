@@ -16,6 +16,7 @@ from ..archive.rows import HELD, OUT, terms_of
 from ..facts import Facts
 from .corrections import corrected
 from .ledger import Entry, Ledger, series_of
+from .orders import is_of_an_order
 from .twins import APART, is_fill, merged
 
 
@@ -42,10 +43,13 @@ class Admission:
             reason = f"a different trade on {facts.day} already has the id {trade.id}"
             return Rejection(place, "id", reason, "duplicate_id")
         roots = facts.settings.venue.roots
-        underlyings = {underlying_of(name, roots) for name in series_of(trade)}
-        if len(underlyings) > 1:
-            reason = f"are on several underlyings: {', '.join(sorted(underlyings))}"
-            return Rejection(place, "legs", reason)
+        if isinstance(trade, Trade):
+            underlying = underlying_of(trade.series, roots)
+        else:
+            underlying, *others = sorted({underlying_of(leg.series, roots) for leg in trade.legs})
+            if others:
+                reason = f"are on several underlyings: {', '.join([underlying, *others])}"
+                return Rejection(place, "legs", reason)
 
         self.latest = max(self.latest, trade.ts)
         self._hold_like(trade)
@@ -54,12 +58,13 @@ class Admission:
             self._join(trade, twins[0])
             self._absorb(trade, twins[0])
             return None
-        self.ledger.add(entry := Entry(trade, underlyings.pop()))
+        self.ledger.add(entry := Entry(trade, underlying))
         self.touched |= facts.cancels.add_trade(trade)
         for leg_print in twins:
             self._join(self._as_reported(leg_print), trade.id)
             self.touched.add(leg_print)
-        self.restate(entry)
+        if twins or trade.id in facts.corrections or trade.opening or is_of_an_order(trade):
+            self.restate(entry)
         self.touched.discard(trade.id)
         return entry
 

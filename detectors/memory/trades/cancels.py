@@ -3,8 +3,7 @@
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterator
 from decimal import Decimal
-from operator import itemgetter
-from typing import NamedTuple
+from operator import attrgetter
 
 from ....models.batch import Placed
 from ....models.events import Cancel, Execution, Trade
@@ -13,15 +12,7 @@ from ....models.times import Time
 from ..archive.archive import Archive, Stored
 from ..archive.rows import terms_of
 
-_time = itemgetter(0)
-
-
-class _Print(NamedTuple):
-    ts: int
-    id: str
-    venue: str | None
-    price: Decimal
-    size: int
+_time, _time_and_id = attrgetter("ts"), attrgetter("ts", "id")
 
 
 class Cancels:
@@ -30,7 +21,7 @@ class Cancels:
         self._by_id: dict[str, Time] = {}
         self._new_terms: dict[str, tuple[Decimal, int]] = {}  # of corrected trades
         # Where the tape gives no pointer, by series:
-        self._trades: dict[str, list[_Print]] = {}  # in order, but for those in the archive
+        self._trades: dict[str, list[Trade]] = {}  # in order, but for those in the archive
         self._cancels: dict[str, dict[Cancel, str]] = {}  # each with its place
         self._matched: dict[str, dict[str, Time]] = {}
         self._unmatched: dict[str, list[Placed]] = {}
@@ -44,7 +35,12 @@ class Cancels:
         """This and the next two return the ids whose cancellation may have changed."""
         if not isinstance(trade, Trade):
             return set()
-        insort(self._trades.setdefault(trade.series, []), _printed(trade))
+        if (trades := self._trades.get(trade.series)) is None:
+            self._trades[trade.series] = [trade]
+        elif trades[-1].ts < trade.ts:
+            trades.append(trade)
+        else:
+            insort(trades, trade, key=_time_and_id)
         cancels = self._cancels.get(trade.series)
         in_reach = cancels and any(cancel.ts >= trade.ts for cancel in cancels)
         return self._match(trade.series) if in_reach else set()
@@ -67,7 +63,7 @@ class Cancels:
     def forget(self, trade: Trade) -> None:
         """From now on it is to be found in the archive."""
         trades = self._trades.get(trade.series, [])
-        at = bisect_left(trades, (trade.ts, trade.id))
+        at = bisect_left(trades, (trade.ts, trade.id), key=_time_and_id)
         if at < len(trades) and trades[at].id == trade.id:
             del trades[at]
             if not trades:
@@ -99,11 +95,11 @@ class Cancels:
                 unmatched.append(Placed(cancel, place))
         return {trade_id for trade_id, _ in before.items() ^ matched.items()}
 
-    def _trades_in(self, series: str) -> list[_Print | Stored]:
+    def _trades_in(self, series: str) -> list[Trade | Stored]:
         trades = [*self._archive.prints(series), *self._trades.get(series, ())]
         return sorted(trades, key=_time)
 
-    def _fitting(self, cancel: Cancel, trades: list[_Print | Stored]) -> Iterator[str]:
+    def _fitting(self, cancel: Cancel, trades: list[Trade | Stored]) -> Iterator[str]:
         """The ids of the earlier trades that have its terms, the likeliest first."""
         terms = terms_of(cancel.price or ZERO, cancel.size or 0)
         for n in _preferred(cancel, bisect_right(trades, cancel.ts, key=_time)):
@@ -111,18 +107,14 @@ class Cancels:
             if isinstance(trade, Stored) and trade.terms == terms:
                 stored = self._archive.read(trade.row).trade
                 assert isinstance(stored, Trade)
-                trade = trades[n] = _printed(stored)
-            if isinstance(trade, _Print) and self._fits(cancel, trade):
+                trade = trades[n] = stored
+            if isinstance(trade, Trade) and self._fits(cancel, trade):
                 yield trade.id
 
-    def _fits(self, cancel: Cancel, trade: _Print) -> bool:
+    def _fits(self, cancel: Cancel, trade: Trade) -> bool:
         terms = (trade.price, trade.size), self._new_terms.get(trade.id)
         on_venue = not trade.venue or cancel.venue in (None, trade.venue)
         return on_venue and (cancel.price, cancel.size) in terms
-
-
-def _printed(trade: Trade) -> _Print:
-    return _Print(int(trade.ts), trade.id, trade.venue, trade.price, trade.size)
 
 
 def _turn(cancel: Cancel) -> tuple[int, bool, bool, str]:

@@ -6,7 +6,7 @@ asks for it while it is open.
 """
 
 from bisect import bisect_left, insort
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
 from sortedcontainers import SortedList
@@ -28,7 +28,7 @@ class Entry:
     underlying: str
     excerpts: list[Excerpt] = field(default_factory=list)  # one for each option leg
     evidence: Evidence | None = None
-    published: Published = field(default_factory=Published)
+    published: Published = Published()  # noqa: RUF009 (it is frozen)
     closed: bool = False
     page: int = 0
     row: int | None = None  # in the archive
@@ -171,5 +171,7 @@ def _key(entry: Entry) -> tuple[int, str]:
     return span_of(entry.trade)[1], entry.trade.id
 
 
-def _names(entry: Entry) -> set[str]:
+def _names(entry: Entry) -> Collection[str]:
+    if isinstance(entry.trade, Trade):
+        return entry.underlying, entry.trade.series
     return {entry.underlying, *series_of(entry.trade)}

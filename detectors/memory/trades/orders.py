@@ -123,5 +123,10 @@ class Orders:
         return order.nbbos[series][1] if order and series in order.nbbos else None
 
 
+def is_of_an_order(trade: Execution) -> bool:
+    """False only if `Orders` has no use for it."""
+    return bool(trade.order_id or trade.order_ts) or isinstance(trade, ComplexTrade)
+
+
 def _said_to_sweep(trade: Execution) -> bool:
     return trade.order_ts is not None and trade.ts - trade.order_ts <= SWEEP_PERIOD

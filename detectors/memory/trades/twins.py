@@ -5,9 +5,9 @@ The first to arrive keeps its id and takes in the others. A package always keeps
 
 from bisect import bisect_left, bisect_right, insort
 from decimal import Decimal
-from operator import itemgetter
-from typing import NamedTuple
+from operator import attrgetter
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from ....models.events import ComplexTrade, Execution, RecordedNbbo, Trade, span_of
@@ -22,7 +22,7 @@ _FILL = _BUYER | _SELLER
 _OTHERS = {roles: [n for n in range(1, 7) if not n & roles] for roles in range(1, 7)}
 
 
-class _Record(NamedTuple):
+class _Record(Struct, frozen=True, order=True, gc=False):
     first: int
     last: int
     id: str
@@ -38,7 +38,8 @@ class Twins:
     def __init__(self) -> None:
         self.kept_as: dict[str, str] = {}  # the id that a record is judged under, if not its own
         self._others: dict[str, list[str]] = {}
-        self._waiting: dict[tuple[str, int], list[_Record]] = {}  # by series and roles, in order
+        # By roles and then by series, in order:
+        self._waiting: dict[int, dict[str, list[_Record]]] = {roles: {} for roles in _OTHERS}
         self._reach = APART
         self.filled_until: dict[str, int] = {}  # by series: the last fill that awaited its print
 
@@ -55,7 +56,7 @@ class Twins:
         for series, record in _records(trade) if roles else ():
             if candidates := self._candidates(series, roles, record):
                 _, other, its_roles = min(candidates)
-                self._waiting[series, its_roles].remove(other)
+                self._waiting[its_roles][series].remove(other)
                 self._wait(series, roles | its_roles, record if record.of_package else other)
                 found.append(other.id)
             else:
@@ -76,15 +77,20 @@ class Twins:
 
     def forget(self, trade: Trade) -> None:
         """For one that has no twin."""
-        waiting = self._waiting.get(key := (trade.series, _roles(trade)), [])
+        by_series = self._waiting.get(_roles(trade), {})
+        waiting = by_series.get(trade.series, [])
         first, last = (find(waiting, trade.ts, key=_start) for find in (bisect_left, bisect_right))
         waiting[first:last] = [record for record in waiting[first:last] if record.id != trade.id]
         if not waiting:
-            self._waiting.pop(key, None)
+            by_series.pop(trade.series, None)
 
     def _wait(self, series: str, roles: int, record: _Record) -> None:
         if roles in _OTHERS:
-            insort(self._waiting.setdefault((series, roles), []), record, key=_start)
+            waiting = self._waiting[roles].setdefault(series, [])
+            if waiting and record.first < waiting[-1].first:
+                insort(waiting, record, key=_start)
+            else:
+                waiting.append(record)
             if record.last > record.first:
                 self._reach = APART + MINUTE
             if not roles & _TAPE:
@@ -95,7 +101,7 @@ class Twins:
     ) -> list[tuple[tuple[int, str], _Record, int]]:
         found = []
         for its_roles in _OTHERS[roles]:
-            if waiting := self._waiting.get((series, its_roles)):
+            if waiting := self._waiting[its_roles].get(series):
                 first = bisect_left(waiting, record.first - self._reach, key=_start)
                 last = bisect_left(waiting, record.last + APART + 1, key=_start)
                 for other in waiting[first:last]:
@@ -165,10 +171,13 @@ def _is_coded(trade: Execution) -> bool:
 
 def _records(trade: Execution) -> list[tuple[str, _Record]]:
     first, last = span_of(trade)
-    kind = trade.venue, trade.own_fill, _is_coded(trade), isinstance(trade, ComplexTrade)
+    name, venue, marked = trade.id, trade.venue, trade.own_fill
+    if isinstance(trade, Trade):
+        terms = trade.price, trade.size, venue, marked, _is_coded(trade), False
+        return [(trade.series, _Record(first, last, name, *terms))]
     return [
-        (leg.series, _Record(first, last, trade.id, leg.price, leg.size, *kind))
-        for leg in (trade.legs if isinstance(trade, ComplexTrade) else (trade,))
+        (leg.series, _Record(first, last, name, leg.price, leg.size, venue, marked, False, True))
+        for leg in trade.legs
     ]
 
 
@@ -190,4 +199,4 @@ def _apart(one: _Record, other: _Record) -> int:
     return max(0, one.first - other.last, other.first - one.last)
 
 
-_start = itemgetter(0)
+_start = attrgetter("first")

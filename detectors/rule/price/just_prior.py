@@ -1,7 +1,7 @@
 """Paragraph (b): the account of the market just prior, and of any doubt about it."""
 
 from ....models.events import span_of
-from ....models.evidence import Doubt, InvalidQuote, Market
+from ....models.evidence import Doubt, InvalidQuote, Market, Nbbo
 from ....models.money import dollars
 from ....models.times import clock_text
 from ..review import Review, market_text
@@ -31,7 +31,7 @@ def say_market(review: Review, market: Market) -> None:
         text = f"The most favourable {name} in the {period} of {moment} was {market_text(nbbo)},"
         text += f" quoted at {review.when(nbbo.ts)}."
     elif nbbo and (nbbo.bid or nbbo.ask):
-        text = f"The {name} just prior to {moment} was {market_text(nbbo)}."
+        text = _just_prior_text(name, moment, nbbo)
     elif nbbo:
         text = f"There was no valid bid or offer just prior to {moment}."
     elif market.halted:
@@ -42,6 +42,11 @@ def say_market(review: Review, market: Market) -> None:
     else:
         text = f"No quote from that trading day is on record before {moment}."
     review.say("(b)", text)
+
+
+def say_plain_market(review: Review, nbbo: Nbbo) -> None:
+    """`say_market`, for valid quotes just prior to an exact trade that is not part of a sweep."""
+    review.say("(b)", _just_prior_text("NBBO", _the_trade(review.trade.ts), nbbo))
 
 
 def note_doubts(review: Review, market: Market, in_error: bool) -> bool:
@@ -63,7 +68,7 @@ def note_doubts(review: Review, market: Market, in_error: bool) -> bool:
         doubts.append("The order's time of receipt is not known; its first fill stands in for it.")
     if in_error and review.evidence.awaiting_quotes:
         doubts.append("The feed of quotes had not yet reached the time of the trade.")
-    if in_error:
+    if in_error and market.doubts:
         doubts += (_DOUBTS[doubt] for doubt in market.doubts)
     for doubt in doubts:
         review.assume(doubt)
@@ -87,7 +92,15 @@ def _moment(review: Review, market: Market) -> str:
     if trade.order_ts and market.reference < span_of(trade)[0]:
         _say_swept(review)
         return f"receipt of the order at {review.when(trade.order_ts)}"
-    return f"the trade at {clock_text(trade.ts)}"
+    return _the_trade(trade.ts)
+
+
+def _the_trade(ts: int) -> str:
+    return f"the trade at {clock_text(ts)}"
+
+
+def _just_prior_text(name: str, moment: str, nbbo: Nbbo) -> str:
+    return f"The {name} just prior to {moment} was {market_text(nbbo)}."
 
 
 def _say_swept(review: Review) -> None:
@@ -98,10 +111,10 @@ def _say_swept(review: Review) -> None:
 
 def _is_agreed(review: Review, market: Market) -> bool:
     """Whether the reference time is one that the exchanges chose, under (e)(2)."""
-    trade = review.trade
-    first, last = span_of(trade)
-    own = market.reference == trade.order_ts or first <= market.reference <= last
-    return review.regime == "sme" and not own
+    if review.regime != "sme":
+        return False
+    first, last = span_of(review.trade)
+    return market.reference != review.trade.order_ts and not first <= market.reference <= last
 
 
 def _invalid_text(quote: InvalidQuote) -> str:

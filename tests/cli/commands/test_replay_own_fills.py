@@ -17,7 +17,7 @@ from support.tape import CALL, at
 @pytest.fixture
 def replay(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("fatfinger.cli.commands.replay.tune_for_batches", lambda: None)
+    monkeypatch.setattr("fatfinger.cli.commands.replay.tune_for_batches", lambda live: None)
     saved(tmp_path, EXPORTS["flex csv"], "fills.csv")
     saved(tmp_path, QUOTES, "quotes.csv")
     return lambda *words: CliRunner().invoke(build_app(), ["replay", *words])
