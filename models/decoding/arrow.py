@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from .. import wire
 from ..batch import Batch
 from ..columnar.quotes import ASK, BID, SOURCE, TS, Catalog, QuoteColumns
+from ..columnar.soundness import sound
+from ..compiled import Ints, Loop, Out, Table
 from ..errors import FieldError, Rejection
 from ..money import MAX_PRICE, to_nanos
 from ..times import EARLIEST, LATEST, iso
@@ -78,18 +80,10 @@ class ArrowDecoder:
         flags = [part.sampled for part in parts if part.sampled is not None]
         source = self._sources.of(texts, np.concatenate(flags) if flags else None, len(ts))
         rows = np.empty((len(ts), 4), np.int64)
-        rows[:, TS], rows[:, BID], rows[:, ASK], rows[:, SOURCE] = ts, bid, ask, source
+        _side_by_side(ts, bid, ask, source, rows)
 
         quotes = QuoteColumns(self.catalog, series, rows, place(records[0]))
-        first, last = quotes.span()
-        if (
-            min(series.min(), source.min()) >= 0
-            and EARLIEST
-            <= first
-            <= last
-            < min(self.latest, self.catalog.expires.take(series).min())
-            and max(bid.view(np.uint64).max(), ask.view(np.uint64).max()) <= _MAX_NANOS
-        ):
+        if sound(quotes, self.latest) is None:
             return Batch([quotes])
 
         unknown = series < 0
@@ -127,6 +121,12 @@ def _groups(found: list[tuple[int, Columns]]) -> Iterator[list[tuple[int, Column
                 group, count = [], 0
         if group:
             yield group
+
+
+@Loop
+def _side_by_side(ts: Ints, bid: Ints, ask: Ints, source: Ints, rows: Out[Table]) -> None:
+    for n in range(len(rows)):
+        rows[n, TS], rows[n, BID], rows[n, ASK], rows[n, SOURCE] = ts[n], bid[n], ask[n], source[n]
 
 
 def _joined(arrays: Sequence[NDArray]) -> NDArray:

@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from ..batch import Batch, Placed
 from ..columnar.distinct import BAD, Codes
 from ..columnar.quotes import ASK, BID, SOURCE, TS, Catalog, QuoteColumns, Source
+from ..columnar.soundness import sound
+from ..compiled import Flags, Ints, Ints32, Loop, Out, Table
 from ..errors import FieldError
 from ..events import Quote
 from ..money import parse_price, to_nanos
@@ -88,9 +90,11 @@ class LineDecoder:
         else:
             starts, ends, series, rows = self._read(block)
 
-        good = (series >= 0) & (rows[:, TS] >= EARLIEST) & (rows[:, TS] < self.latest)
-        good &= rows[:, TS] < self.catalog.expires[series]
-        good &= ((rows[:, BID] | rows[:, ASK] | rows[:, SOURCE]) >= 0) & (ends - starts <= MAX_LINE)
+        if len(block) > MAX_LINE:
+            series[ends - starts > MAX_LINE] = _DOUBTFUL
+        columns = QuoteColumns(self.catalog, series, rows, place(0))
+        if (good := sound(columns, self.latest)) is None:
+            return Batch([columns])
 
         batch = Batch()
         for n in np.flatnonzero(~good).tolist():
@@ -110,7 +114,6 @@ class LineDecoder:
             else:
                 batch.events.append(Placed(event, place(n)))
         if good.any():
-            columns = QuoteColumns(self.catalog, series, rows, place(0))
             batch.quotes.append(columns if good.all() else columns.take(good))
         return batch
 
@@ -119,10 +122,8 @@ class LineDecoder:
         # The margins hold the line feed before the first line, and the last line's if it has none.
         lead, tail = b"\n".rjust(8), b"" if block.endswith(b"\n") else b"\n"
         text = np.frombuffer(b"".join((lead, block, tail, bytes(MARGIN))), np.uint8)
-        stops = _stops(text)
-        breaks = np.flatnonzero(text.take(stops) == 10)
-        edges = stops.take(breaks) - len(lead)
-        starts, ends, fields = edges[:-1] + 1, edges[1:], np.diff(breaks)
+        breaks = _line_feeds(text)
+        starts, ends = breaks[:-1] + (1 - len(lead)), breaks[1:] - len(lead)
         series, rows = np.full(len(starts), _DOUBTFUL, np.int32), np.zeros((len(starts), 4), int)
 
         left, tried = np.arange(len(starts)), set()
@@ -135,13 +136,8 @@ class LineDecoder:
             if layout is None or not self._layouts.suits(layout):
                 break
             tried.add(layout)
-            lines = left[fields[left] == len(layout)]
-            fits, codes, values = self._layouts.read(layout, text, stops, breaks[lines])
-            lines = lines[fits]
-            series[lines], _packed(rows)[lines] = codes, _packed(values)
-            left = np.flatnonzero(
-                (series | rows[:, BID] | rows[:, ASK] | rows[:, TS] - EARLIEST) < 0
-            )
+            fits, codes, values = self._layouts.read(layout, text, breaks, left)
+            left = left[: _put(left, fits, codes, values, series, rows)]
 
         if len(left) == len(starts):
             return self._read(block)
@@ -196,19 +192,29 @@ class LineDecoder:
             return _DOUBTFUL
 
 
-def _stops(text: NDArray[np.uint8]) -> NDArray:
-    """Where the commas and line feeds are, found in pieces that stay in the processor's cache."""
-    found = []
-    for start in range(0, len(text), _PIECE):
-        piece = text[start : start + _PIECE]
-        marks = piece == ord(",")
-        marks |= piece == 10
-        found.append(np.flatnonzero(marks) + start)
-    return np.concatenate(found)
+def _line_feeds(text: NDArray[np.uint8]) -> NDArray:
+    """They are found in pieces that stay in the processor's cache."""
+    starts = range(0, len(text), _PIECE)
+    return np.concatenate([np.flatnonzero(text[at : at + _PIECE] == 10) + at for at in starts])
 
 
-def _packed(rows: NDArray) -> NDArray:
-    return rows.view("V32").ravel()
+@Loop
+def _put(
+    left: Out[Ints], fits: Flags, codes: Ints, values: Table, series: Out[Ints32], rows: Out[Table]
+) -> int:
+    """Gives their values to the lines of `left` that were read. The others move to its front."""
+    count = at = 0
+    for n in range(len(left)):
+        line, at = left[n], at + fits[n]
+        if fits[n] and codes[at - 1] | values[at - 1, BID] | values[at - 1, ASK] >= 0:
+            series[line] = codes[at - 1]
+            for column in range(4):
+                rows[line, column] = values[at - 1, column]
+            if rows[line, TS] >= EARLIEST:
+                continue
+        left[count] = line
+        count += 1
+    return count
 
 
 def _braced(text: NDArray, starts: NDArray, ends: NDArray) -> bool:

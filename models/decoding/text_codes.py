@@ -6,12 +6,14 @@ from numpy.typing import NDArray
 
 from ..columnar.distinct import BAD, Codes
 from ..columnar.quotes import Catalog, Source
+from ..compiled import Ints, Loop, Out, Strided, Unsigned
 from . import tokens
 from .arrow_columns import NAMES, Texts
 from .column_dict import Lexicon, Words
 
 _WIDTH = 4  # words in a key: the text, and in the last byte its length
 _LONGEST = 8 * _WIDTH - 1
+_MASKS = np.array([(1 << 8 * n) - 1 for n in range(9)], np.uint64)
 _PADDED = 21
 _MOST_SOURCES = 1 << 18
 
@@ -40,8 +42,9 @@ class SeriesCodes:
         text = np.frombuffer(b"".join((data or b"", bytes(tokens.MARGIN))), np.uint8)
         starts = edges[:-1][which]
         lengths = edges[1:][which] - starts
-        keys = tokens.tokens_at(text, starts, lengths, _WIDTH)
-        keys.view(np.uint8)[:, _LONGEST] = np.minimum(lengths, _LONGEST + 1)
+        keys = np.empty((len(starts), _WIDTH), np.uint64)
+        words = np.ndarray(len(text) - 7, tokens.WORD, text, strides=(1,))
+        _keys_of(starts, lengths, words, keys.ravel())
         codes = self._lexicon.values(keys).astype(np.int32)
         if len(long := np.flatnonzero(lengths > _LONGEST)):  # as a fixed-width field is padded
             entries = np.arange(len(values))[which][long].tolist()
@@ -58,6 +61,16 @@ class SeriesCodes:
 
     def _code(self, text: bytes) -> int:
         return self._catalog.series_code(text.decode())
+
+
+@Loop
+def _keys_of(starts: Ints, lengths: Ints, words: Strided[Unsigned], keys: Out[Unsigned]) -> None:
+    """`words` has one at every byte. Arrow has checked that the texts lie within it."""
+    for n in range(len(starts)):
+        for k in range(_WIDTH):
+            kept = min(max(lengths[n] - 8 * k, 0), 8 - (k == _WIDTH - 1))
+            keys[_WIDTH * n + k] = words[np.uint64(starts[n] + 8 * k)] & _MASKS[np.uint64(kept)]
+        keys[_WIDTH * n + _WIDTH - 1] |= np.uint64(min(lengths[n], _LONGEST + 1) << 56)
 
 
 class SourceCodes:

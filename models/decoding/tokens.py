@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .column_dict import Words, differ
+from .column_dict import Words
 
 MARGIN = 256  # bytes that must follow the text, so that no read runs off its end
 WORD = np.dtype("<u8")
@@ -58,18 +58,6 @@ def nanoseconds_at(text: NDArray[np.uint8], starts: NDArray) -> NDArray[np.int64
     numbers = ((digits[0] * _u(10**8) + digits[1]) * _u(10**8) + digits[2]).view(np.int64)
     numbers[((stray[0] | stray[1] | stray[2]) != 0) | (digits[0] < 100)] = -1
     return numbers
-
-
-def are_counts(text: NDArray[np.uint8], starts: NDArray, lengths: NDArray) -> NDArray[np.bool_]:
-    """Which are whole numbers as JSON writes them, with no sign, of up to 19 digits."""
-    width = 1 if lengths.max(initial=0) <= 8 else 3
-    digits = words_at(text, starts, width) ^ _u(0x3030303030303030)
-    digits &= _masks(width).take(lengths, 0, mode="clip")
-    stray = (digits + _u(0x7676767676767676) | digits) & _u(0x8080808080808080)  # any over 9
-    led_by_zero = (digits[:, 0] & _u(0xFF) == 0) & (lengths > 1)
-    return (
-        ~(differ(stray, np.zeros_like(stray)) | led_by_zero) & (lengths > 0) & (lengths <= _DIGITS)
-    )
 
 
 def take_fractions(tokens: Words, first: int = _FRACTION) -> NDArray[np.int32]:

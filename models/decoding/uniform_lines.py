@@ -6,7 +6,7 @@ that `wire` would accept. Nothing is rejected here: what does not fit is left fo
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from typing import Any
 
@@ -19,6 +19,7 @@ from ..money import parse_price, to_nanos
 from ..times import parse_time
 from . import tokens
 from .column_dict import Lexicon, Words
+from .cursors import LONGEST_SKIP, Cursors
 
 _REFUSED = -1
 _MOST_FIELDS = 16
@@ -67,7 +68,7 @@ class LayoutReader:
         self._catalog = catalog
         self._lexicons: dict[tuple[str, bytes], Lexicon] = {}
         self._names: list[Any] = [None]  # the values met in the fields of a `Source`
-        self._sources = Lexicon(len(Source._fields), self._source_codes, _MOST_VALUES)
+        self._sources = Lexicon(len(Source._fields) // 2, self._source_codes, _MOST_VALUES)
 
     def suits(self, layout: Layout) -> bool:
         """Not if a field of no use to us seldom repeats, and is not a whole number."""
@@ -77,32 +78,21 @@ class LayoutReader:
     def read(
         self, layout: Layout, text: NDArray[np.uint8], stops: NDArray, first: NDArray
     ) -> tuple[NDArray, NDArray, NDArray]:
-        """`stops` are where the commas and line feeds are, and `first` indexes the one before
-        each line, which must have a stop for each field. Returns which lines have the layout's
-        text, and their series and rows, with something negative for a value that is refused."""
-        bounds = [stops.take(first + n) + 1 for n in range(len(layout) + 1)]
-        fits = np.ones(len(first), bool)
-        for (_, before, _), starts in zip(layout, bounds, strict=False):
-            fits &= tokens.has_text(text, starts, before)
-        if not fits.all():
-            bounds = [bound[fits] for bound in bounds]
-
-        count = len(bounds[0])
+        """`stops` has where the line feeds are, and `first` indexes the one before each line.
+        Returns which lines have the layout's text, and their series and rows, with something
+        negative for a value that is refused."""
+        cursors = Cursors(text, stops.take(first) + 1)
+        found = list(self._fields(layout, cursors))
+        fits = cursors.found
+        which = None if fits.all() else np.flatnonzero(fits)
+        count = len(fits if which is None else which)
         series, rows = np.empty(0), np.zeros((count, 4), np.int64)
         refused, names = np.zeros(count, bool), None
-        for (name, before, after), starts, ends in zip(layout, bounds, bounds[1:], strict=False):
-            if name == "type":
-                continue
-            starts = starts + len(before)
-            if name == "ts":
-                rows[:, TS] = tokens.nanoseconds_at(text, starts)
-                refused |= ~tokens.has_text(text, starts + 19, after)
-                continue
-            if name not in _USED and _all_counts(text, starts, ends, after):
-                continue  # a size or a sequence number
-            lexicon = self._lexicon(name, after)
-            keys = tokens.tokens_at(text, starts, ends - starts, lexicon.width)
-            if name == "iso time":
+        for name, lexicon, keys in found:
+            keys = keys if which is None else keys.take(which, 0)
+            if lexicon is None:
+                rows[:, TS] = keys
+            elif name == "iso time":
                 fractions = tokens.take_fractions(keys)
                 rows[:, TS] = lexicon.values(keys) + fractions  # a refusal stays far too early
             elif name == "series":
@@ -113,12 +103,35 @@ class LayoutReader:
                 values = lexicon.values(keys)
                 refused |= values < 0
                 if name in Source._fields:
-                    names = np.zeros((count, 6), np.uint64) if names is None else names
+                    names = (
+                        np.zeros((count, len(Source._fields)), np.int32) if names is None else names
+                    )
                     names[:, Source._fields.index(name)] = np.maximum(values, 0)
         if names is not None:
-            rows[:, SOURCE] = self._sources.values(names)
+            rows[:, SOURCE] = self._sources.values(names.view(np.uint64))
         series[refused] = _REFUSED
         return fits, series, rows
+
+    def _fields(
+        self, layout: Layout, cursors: Cursors
+    ) -> Iterator[tuple[str, Lexicon | None, NDArray]]:
+        """Each field's tokens with their lexicon, or the times with none."""
+        due = b""
+        for name, before, after in layout:
+            if len(due + before) > LONGEST_SKIP:
+                cursors.skip(due)
+                due = b""
+            due += before
+            if name == "type":
+                continue
+            cursors.skip(due)
+            due = b""
+            if name == "ts":
+                yield name, None, cursors.nanoseconds()
+                due = after
+            elif name in _USED or not cursors.skip_counts(after):  # a size or a sequence number
+                yield name, (lexicon := self._lexicon(name, after)), cursors.tokens(lexicon.width)
+        cursors.skip(due)
 
     def _lexicon(self, name: str, after: bytes) -> Lexicon:
         kind = "price" if name in _PRICES else name
@@ -167,14 +180,7 @@ class LayoutReader:
             except ValueError:
                 return _REFUSED
 
-        return [code(row) for row in keys.tolist()]
-
-
-def _all_counts(text: NDArray[np.uint8], starts: NDArray, ends: NDArray, after: bytes) -> bool:
-    ends = ends - len(after)
-    if not tokens.are_counts(text, starts, ends - starts).all():
-        return False
-    return len(after) == 1 or bool(tokens.has_text(text, ends, after).all())
+        return [code(row) for row in keys.view(np.int32).tolist()]
 
 
 def _for_each(convert: Callable[[bytes], int], after: bytes) -> Callable[[Words], list[int]]:

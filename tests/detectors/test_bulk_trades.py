@@ -204,5 +204,7 @@ def test_a_closed_trade_leaves_nothing_but_its_row():
     run(fills, *[[event("clock", 400 + n)] * WITNESSES for n in range(2)], engine=engine)
     [facts] = (day.facts for day in engine.days.values())
     assert engine.size()[3:] == (0, 50)
-    assert not (facts.cancels._trades or facts.twins._waiting or facts.orders._of_trade)
+    assert not (
+        facts.cancels._trades or any(facts.twins._waiting.values()) or facts.orders._of_trade
+    )
     assert len(facts.archive.scratch._rest) < 500 < len(facts.archive.scratch)

@@ -194,7 +194,7 @@ def _market_times(words: Strided[Table], is_used: Flags, is_sample: Flags, times
     for n in range(len(words)):
         times[np.uint64(count)] = ts = _time_of(words, n, is_sample)
         count += is_used[words[n, 0] >> 8 & 0xFF] and 0 < ts < LATEST
-    return count
+    return int(count)
 
 
 def _taken(table: NDArray, positions: NDArray) -> NDArray:

@@ -52,7 +52,7 @@ NOISE = [b"", *(bytes([byte]) for byte in b'\0\t\r ",-.0159:_\\eE{}[aCZ\x7f\xb0\
 
 
 @pytest.fixture(autouse=True)
-def scan_small_blocks(monkeypatch):
+def scan_small_blocks(monkeypatch, either_way):
     monkeypatch.setattr(lines, "_WORTH_SCANNING", 8)
 
 
