@@ -21,7 +21,7 @@ from .rows import Rows
 from .sections import ELSEWHERE, Section, split
 
 _MAX_FOOTER_ROWS = 50
-_OF_PRINTS = (InputFormat.CBOE, InputFormat.DATABENTO)
+_OF_PRINTS = (InputFormat.CBOE, InputFormat.DATABENTO, InputFormat.THETADATA)
 _MAX_CELL_LINES = 8
 _PROSE = re.compile(
     r"[^\w^$\"]|.*[^\W\d]{2}.* .*[a-z]{2}|\d[\d,.]* +[a-z]{3}"

@@ -120,15 +120,15 @@ class Fields:
             raise FieldError(field, f"{iso(ts)} is too far in the future")
         return Time(ts)
 
-    def times(self, rows: Rows) -> NDArray[np.int64]:
+    def times(self, rows: Rows, field: str = "time") -> NDArray[np.int64]:
         """Each row's time, and `BAD` where it cannot be read."""
-        return self._evenings.all_placed(self._written_times(rows), rows.cells["time"])
+        return self._evenings.all_placed(self._written_times(rows, field), rows.cells[field])
 
-    def _written_times(self, rows: Rows) -> NDArray[np.int64]:
-        zones = [self._labels["time"]] * len(rows)
+    def _written_times(self, rows: Rows, field: str = "time") -> NDArray[np.int64]:
+        zones = [self._zone(field, "")] * len(rows)
         if "timezone" in rows.cells:
-            zones = [self._zone("time", cell) for cell in rows.cells["timezone"]]
-        return self.timestamps.column(rows.cells["time"], rows.cells.get("date"), zones)
+            zones = [self._zone(field, cell) for cell in rows.cells["timezone"]]
+        return self.timestamps.column(rows.cells[field], rows.cells.get("date"), zones)
 
     def _zone(self, field: str, cell: str) -> str:
         """A column's own label comes first: beside "Time (UTC)", a zone is someone's local one."""

@@ -12,25 +12,22 @@ from ...models.columnar.distinct import BAD
 from ...models.columnar.quotes import Catalog, Kind
 from ...models.columnar.trades import TRADE, WORTH_COLUMNS, TradeColumns
 from ...models.money import to_nanos
-from ..cells.columns import CellCodes, Cells
+from ..cells.columns import CellCodes, Cells, taken
 from ..trade_ids import give_ids
 from .fields import Fields, Row
 from .rows import Rows
 
-# Each of these would make a row's NBBO depend on more than its two prices.
-_BEYOND_US = {"quote_time", "bid_venue", "ask_venue", "bid_condition", "ask_condition"}
-_OF_KIND = ("venue", "condition", "cancelled", "correction")
+_OF_QUOTE = ("bid_venue", "ask_venue", "bid_condition", "ask_condition")
+_OF_KIND = ("venue", "condition", "cancelled", "correction", *_OF_QUOTE)
 _SERIES_WIDTHS = {"series": 3, "root": 1, "expiry": 2, "right": 1, "strike": 2}
 _UNSTATED = "None|False|100|None|None|"  # in an id: order time, opening, multiplier and parties
 
 
 def suits(fields: Fields, rows: Rows) -> bool:
-    names = rows.cells.keys()
-    plain = not (fields.export or fields.options.sampled_quotes or names & _BEYOND_US)
     return (
-        plain
+        not (fields.export or fields.options.sampled_quotes)
         and len(rows) >= WORTH_COLUMNS
-        and names >= {"price", "size", "bid", "ask", "condition"}
+        and rows.cells.keys() >= {"price", "size", "bid", "ask", "condition"}
     )
 
 
@@ -56,7 +53,6 @@ class Prints:
         good = (times > BAD) & (times < self._fields.latest)
         for name, values in (
             ("series", self._series.of(*(cells[name] for name in self._fields.series_fields))),
-            ("kind", self._kinds.of(*(cells[name] for name in self._of_kind))),
             ("price", self._prices.of(cells["price"])),
             ("size", self._sizes.of(cells["size"])),
             ("bid", self._sides.of(cells["bid"])),
@@ -70,6 +66,16 @@ class Prints:
         if "sequence" in cells:
             sequences, plain = _as_written(cells["sequence"])
             good &= plain
+        if "quote_time" in cells:
+            quoted_at = self._fields.times(rows, "quote_time")
+            good &= (quoted_at > BAD) & (quoted_at < times)
+        if not cells.keys().isdisjoint(_OF_QUOTE):  # a missing side has no venue
+            good &= (table["bid"] > 0) & (table["ask"] > 0)
+        which = np.flatnonzero(good)  # only these, since a kind may bring a warning
+        table["kind"][which] = self._kinds.of(
+            *(taken(cells[name], which) for name in self._of_kind)
+        )
+        good &= table["kind"] != BAD
         trades = TradeColumns(self._catalog, table).take(good)
         give_ids(
             trades, _UNSTATED, coded=True, sequences=None if sequences is None else sequences[good]
@@ -94,5 +100,7 @@ def _as_written(cells: Sequence[str]) -> tuple[NDArray[np.bytes_], NDArray[np.bo
     else:
         texts = np.array([cell.encode() for cell in cells], "S16")
         lengths = np.fromiter(map(len, cells), np.int64)
-    plain = np.strings.isdigit(texts) & (np.strings.str_len(texts) == lengths) & (lengths < 16)
-    return texts, plain & ((lengths == 1) | ~np.strings.startswith(texts, b"0"))
+    negative = np.strings.startswith(texts, b"-")  # ThetaData's overflow 32 bits
+    digits = np.strings.replace(texts, b"-", b"", 1) if negative.any() else texts
+    plain = np.strings.isdigit(digits) & (np.strings.str_len(digits) + negative == lengths)
+    return texts, plain & (lengths < 16) & ((lengths == 1) | ~np.strings.startswith(digits, b"0"))

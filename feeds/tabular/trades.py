@@ -95,13 +95,14 @@ class TableTrades:
             return None
         if effect in ("cancel", "opening"):
             return None
-        venue, code = self._fields.venue(row.get("venue", "")), code.removesuffix(".0")
-        as_checked = checks.venue(venue or ""), checks.optional_name(code)
-        return (
-            Kind(self._fields.name, venue, None, None, effect, code)
-            if as_checked == (venue, code)
-            else None
-        )
+        fields, code = self._fields, code.removesuffix(".0")
+        if not all(firm(fields, side, row.get(f"{side}_condition", "")) for side in ("bid", "ask")):
+            return None
+        venues = [fields.venue(row.get(name, "")) for name in ("venue", "bid_venue", "ask_venue")]
+        as_checked = [checks.venue(venue or "") for venue in venues], checks.optional_name(code)
+        venue, bid_venue, ask_venue = venues
+        kind = Kind(fields.name, venue, bid_venue, ask_venue, effect, code)
+        return kind if as_checked == (venues, code) else None
 
     def _take(self, row: Row, ts: Time, place: str) -> Event | None:
         """The row's event, unless it must wait for the end of the file."""

@@ -10,6 +10,8 @@ from fatfinger.feeds import trade_ids
 from fatfinger.feeds.files import sorted_trades
 from fatfinger.feeds.options import ReadOptions
 from fatfinger.feeds.tape import Tape
+from support import vendor_files as files
+from support.tape import at
 
 DAMAGE = [
     "",
@@ -18,6 +20,9 @@ DAMAGE = [
     "-1",
     "0",
     "007",
+    "-0",
+    "1-2",
+    "57",
     "1.0",
     "1e3",
     "2.30000000000004",
@@ -78,6 +83,19 @@ def test_an_untidy_table(tmp_path, form, ragged, sort):
     assert len(ours[1]) > 10
 
 
+@pytest.mark.parametrize("layout", [files.theta_trade_quote, files.theta_older])
+def test_untidy_thetadata(tmp_path, layout):
+    rng = random.Random(3)
+    ticks = [rng.choice(files.TRADES)._replace(ts=at("10:00") + n * 10**6) for n in range(700)]
+    text = layout(ticks)
+    for age in (0, -(10**6)) if layout is files.theta_trade_quote else ():
+        text += layout(ticks[::100], age).partition("\n")[2]
+    (path := tmp_path / "trades.csv").write_text(untidy(text.encode(), rng, False))
+    (count, ours), (_, theirs) = read([path], True), read([path], False)
+    assert ours == theirs
+    assert count > 400
+
+
 def test_damaged_dbn_records(tmp_path):
     data, rng = bytearray(written("tcbbo_dbn")), random.Random(2)
     for _ in range(200):
@@ -97,8 +115,10 @@ def test_two_files_with_the_same_trades(tmp_path):
         assert len(fatfinger.replay(paths).verdicts) == 300
 
 
-def test_a_real_cboe_file(market_data):
-    paths = list((market_data / "cboe").iterdir())
+@pytest.mark.parametrize(("name", "share"), [("cboe/*", 0.9), ("thetadata/spy_trade_quote*", 0.7)])
+def test_a_real_file(market_data, monkeypatch, name, share):
+    monkeypatch.setattr("fatfinger.feeds.files.sources.BLOCK", 20_000)
+    paths = list(market_data.glob(name))
     (count, ours), (_, theirs) = read(paths, True), read(paths, False)
     assert ours == theirs
-    assert count > 0.9 * len(ours[0][0])
+    assert count > share * len(ours[0][0])
