@@ -11,6 +11,7 @@ from ...models.decoding import tokens
 from ...models.decoding.column_dict import Lexicon, Words
 
 _MOST_VALUES = 1 << 21
+_WORTH_A_LEXICON = 5000  # rows; a smaller file is read before Numba would have loaded
 _LEAD = b"       \n"  # the margin before the text
 
 
@@ -42,6 +43,9 @@ class Cells(Sequence[str]):
     def take(self, which: NDArray) -> "Cells":
         starts = self.starts.take(which)
         return Cells(self._bytes, starts, starts + self.lengths.take(which))
+
+    def emptied(self, which: NDArray[np.bool_]) -> "Cells":
+        return Cells(self._bytes, self.starts, self.starts + self.lengths * ~which)
 
     def begin_with(self, test: Callable[[str], bool], others: str = "") -> bool:
         """Whether the first character of every cell passes the test, or is one of `others`."""
@@ -89,6 +93,12 @@ def taken(cells: Sequence[str], which: NDArray) -> Sequence[str]:
     return [cells[int(n)] for n in which.tolist()]
 
 
+def emptied(cells: Sequence[str], which: NDArray[np.bool_]) -> Sequence[str]:
+    if isinstance(cells, Cells):
+        return cells.emptied(which)
+    return ["" if empty else cell for cell, empty in zip(cells, which.tolist(), strict=True)]
+
+
 class CellCodes:
     """`Codes` for one or more columns of cells: `convert` is given a cell of each. A width is how
     many 8-byte words that column's cells seldom exceed."""
@@ -97,9 +107,11 @@ class CellCodes:
         self._codes = Codes(lambda cells: convert(*cells))
         self._convert, self._widths = convert, widths
         self._lexicon = Lexicon(sum(widths), self._learn, _MOST_VALUES)
+        self._rows = 0
 
     def of(self, *columns: Any) -> NDArray[np.int64]:
-        if not all(isinstance(column, Cells) for column in columns):
+        self._rows += len(columns[0])
+        if self._rows < _WORTH_A_LEXICON or not all(isinstance(each, Cells) for each in columns):
             return self._codes.trim().of(zip(*columns, strict=True))
         pairs = list(zip(columns, self._widths, strict=True))
         long = np.logical_or.reduce([cells.lengths > 8 * width for cells, width in pairs])

@@ -12,13 +12,13 @@ from ...models.columnar.distinct import BAD
 from ...models.columnar.quotes import Catalog, Kind
 from ...models.columnar.trades import TRADE, WORTH_COLUMNS, TradeColumns
 from ...models.money import to_nanos
-from ..cells.columns import CellCodes, Cells, taken
+from ..cells.columns import CellCodes, Cells, emptied, taken
 from ..trade_ids import give_ids
 from .fields import Fields, Row
 from .rows import Rows
 
-_OF_QUOTE = ("bid_venue", "ask_venue", "bid_condition", "ask_condition")
-_OF_KIND = ("venue", "condition", "cancelled", "correction", *_OF_QUOTE)
+_OF_KIND = ("venue", "condition", "cancelled", "correction")
+_OF_KIND += ("bid_venue", "ask_venue", "bid_condition", "ask_condition")
 _SERIES_WIDTHS = {"series": 3, "root": 1, "expiry": 2, "right": 1, "strike": 2}
 _UNSTATED = "None|False|100|None|None|"  # in an id: order time, opening, multiplier and parties
 
@@ -69,18 +69,21 @@ class Prints:
         if "quote_time" in cells:
             quoted_at = self._fields.times(rows, "quote_time")
             good &= (quoted_at > BAD) & (quoted_at < times)
-        if not cells.keys().isdisjoint(_OF_QUOTE):  # a missing side has no venue
-            good &= (table["bid"] > 0) & (table["ask"] > 0)
-        which = np.flatnonzero(good)  # only these, since a kind may bring a warning
-        table["kind"][which] = self._kinds.of(
-            *(taken(cells[name], which) for name in self._of_kind)
-        )
+        table["kind"][good] = self._kind_codes(rows, table, np.flatnonzero(good))
         good &= table["kind"] != BAD
         trades = TradeColumns(self._catalog, table).take(good)
         give_ids(
             trades, _UNSTATED, coded=True, sequences=None if sequences is None else sequences[good]
         )
         return trades, np.flatnonzero(~good)
+
+    def _kind_codes(self, rows: Rows, table: NDArray, which: NDArray) -> NDArray[np.int64]:
+        """Only for rows that are otherwise good, since a kind may bring a warning."""
+        cells = {name: rows.cells[name] for name in self._of_kind}
+        for side in ("bid", "ask"):
+            if (name := f"{side}_venue") in cells:  # a missing side has none
+                cells[name] = emptied(cells[name], table[side] == 0)
+        return self._kinds.of(*(taken(column, which) for column in cells.values()))
 
     def _kind_code(self, *cells: str) -> int:
         kind = self._kind_of(dict(zip(self._of_kind, cells, strict=True)))

@@ -38,6 +38,7 @@ DAMAGE = [
 def small(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2])
     monkeypatch.setattr(trade_ids, "_WORTH_COMPILING", 400)  # so that a file meets both ways
+    monkeypatch.setattr("fatfinger.feeds.cells.columns._WORTH_A_LEXICON", 300)
     monkeypatch.setattr(sorted_trades, "RUN", 300)
     monkeypatch.setattr(sorted_trades, "_BLOCK", 16)
     monkeypatch.setattr(sorted_trades, "_BLOCKS_A_BATCH", 5)
@@ -93,7 +94,7 @@ def test_untidy_thetadata(tmp_path, layout):
     (path := tmp_path / "trades.csv").write_text(untidy(text.encode(), rng, False))
     (count, ours), (_, theirs) = read([path], True), read([path], False)
     assert ours == theirs
-    assert count > 400
+    assert count > 600
 
 
 def test_damaged_dbn_records(tmp_path):
