@@ -108,7 +108,7 @@ class Loop(Generic[P, R]):
                 raise TypeError(f"argument {n} of {self.plain.__name__} must be {wanted}")
         plain: Callable[..., R] = self.plain
         with np.errstate(over="ignore"):
-            return plain(*args)
+            return _unboxed(plain(*args))
 
 
 class FolderLoop(Loop[P, R]):
@@ -135,6 +135,13 @@ def compile_all() -> bool:
     for loop in _loops:
         loop.compiled  # noqa: B018
     return _State.kept
+
+
+def _unboxed(result: Any) -> Any:
+    """With Python's own numbers, as a compiled loop returns."""
+    if isinstance(result, tuple):
+        return tuple(map(_unboxed, result))
+    return result.item() if isinstance(result, np.generic) else result
 
 
 def _array(hint: Any) -> _Array:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from ...models.evidence import ModelQuote
 from ...models.symbols import parse_series
 from ...models.times import MINUTE
-from .inputs import CARRY, Chain, Spot, around
+from .inputs import CARRY, Chain, Spot, around, quoted
+from .ladder import Ladder
 
 _EACH_SIDE = 4
 _SPOT_DRIFT = 0.001  # of its price, in a minute
@@ -35,13 +36,16 @@ def underlying_bounds(
     return floor, Bound(strike, "its strike")
 
 
-def strike_bounds(chain: Chain, strike: float, call: bool) -> tuple[Bound, Bound]:
+def strike_bounds(chain: Chain | Ladder, strike: float, call: bool) -> tuple[Bound, Bound]:
     """An option is worth no less than one further out of the money, and no more than that one
     plus the distance between their strikes."""
-    same = chain.side(call)
-    quotes = [same[k] for k in around(sorted(same), strike, _EACH_SIDE)]
+    ladder = chain.ladder
+    same = ladder.side(call)
+    places = [same[k] for k in around(list(same), strike, _EACH_SIDE)]
     floors, ceilings = [], []
-    for quote in quotes:
+    for quote in filter(
+        None, (quoted(ladder.names[n], *ladder.quotes[n].tolist()) for n in places)
+    ):
         deeper_by = quote.strike - strike if call else strike - quote.strike
         source = f"the quote in {parse_series(quote.record.series)}"
         floors.append(Bound(quote.bid + min(deeper_by, 0.0), source, quote.record))

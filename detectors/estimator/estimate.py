@@ -1,7 +1,10 @@
 """Chooses among the methods, and turns the floats of the model into exact cents."""
 
+from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from math import ceil, floor, inf, sqrt
+from operator import attrgetter
 
 from ...models.events import UnderlyingQuote
 from ...models.evidence import Estimate
@@ -14,10 +17,11 @@ from .bounds import NO_CEILING, NO_FLOOR, Bound, strike_bounds, tightest, underl
 from .inputs import Spot, Surroundings, years_left
 from .last_quote import read_last_quote
 from .other_expiries import read_other_expiries
-from .reading import Reading
+from .reading import Reading, in_cents
 from .smile import read_smile
 
 _CENT = 0.01
+_time = attrgetter("ts")
 # Index options that cannot be exercised early.
 EUROPEAN = frozenset(
     ["DJX", "MRUT", "MXEA", "MXEF", "NDX", "NQX", "RUT", "SPX", "XEO", "XND", "XSP"]
@@ -30,23 +34,13 @@ def estimate(series: Series, underlying: str, ts: int, known: Surroundings) -> E
     if not strike:
         return None
     chain, spot = known.chain(expiry), known.spot(ts)
-    readings: list[Reading] = []
-
-    def settles(reading: Reading | None) -> bool:
-        readings.extend([reading] if reading else [])
-        return reading is not None and not reading.rough
-
-    def current(reading: Reading | None) -> Reading | None:
-        return reading and _brought_up_to(ts, reading, series, spot, known)
-
-    def own() -> Reading | None:
-        quote = spot and known.last_good()
-        then = quote and known.spot(quote.record.ts + 1)
-        return read_last_quote(quote, expiry, then, spot, ts) if quote and then and spot else None
-
-    if not settles(current(read_smile(chain, strike, call, spot))) and not settles(own()):
-        settles(current(read_other_expiries(known, expiry, strike, call, spot, ts)))
-    best = min(readings, key=lambda reading: (reading.rough, reading.doubt), default=None)
+    best = read_smile(chain, strike, call, spot)
+    best = best and _brought_up_to(ts, best, series, spot, known)
+    if best is None or best.rough:
+        best = _better(best, _own(expiry, ts, spot, known))
+        if best is None or best.rough:
+            other = read_other_expiries(known, expiry, strike, call, spot, ts)
+            best = _better(best, other and _brought_up_to(ts, other, series, spot, known))
 
     limits = NO_FLOOR, NO_CEILING
     if spot:
@@ -64,12 +58,22 @@ def estimate(series: Series, underlying: str, ts: int, known: Surroundings) -> E
     return _bounded(*limits, quote)
 
 
+def _own(expiry: date, ts: int, spot: Spot | None, known: Surroundings) -> Reading | None:
+    quote = spot and known.last_good()
+    then = quote and known.spot(quote.record.ts + 1)
+    return read_last_quote(quote, expiry, then, spot, ts) if quote and then and spot else None
+
+
+def _better(*readings: Reading | None) -> Reading | None:
+    return min(filter(None, readings), key=lambda each: (each.rough, each.doubt), default=None)
+
+
 def _brought_up_to(
     ts: int, reading: Reading, series: Series, spot: Spot | None, known: Surroundings
 ) -> Reading:
     """The quotes still stand, but the underlying and the clock may have moved since the last of
     them. Either may be right, so the range covers both."""
-    quoted_at = max(quote.ts for quote in reading.quotes)
+    quoted_at = max(map(_time, reading.quotes))
     strike, call = float(series.strike), series.right == "C"
     forward, deviation = reading.forward, reading.deviation
     if spot and spot.ts > quoted_at and (then := known.spot(quoted_at + 1)):
@@ -119,7 +123,7 @@ def _modelled(
         reading.rough,
         reading.quotes,
         underlying,
-        Decimal(f"{reading.forward:.2f}"),
+        in_cents(reading.forward),
         round(reading.deviation / sqrt(reading.years), 4),
         reading.smile,
     )
@@ -140,10 +144,16 @@ def _bounded(low: Bound, high: Bound, underlying: UnderlyingQuote | None) -> Est
 def _outward(low: float, high: float) -> tuple[Decimal | None, Decimal | None]:
     """Whole cents, away from the middle. Float noise of a millionth of a cent is not a cent."""
     bid = floor(low * 100 + 1e-6)
-    ask = None if high == inf else Decimal(max(ceil(high * 100 - 1e-6), bid, 1)).scaleb(-2)
-    return Decimal(bid).scaleb(-2) if bid > 0 else None, ask
+    ask = None if high == inf else _cents(max(ceil(high * 100 - 1e-6), bid, 1))
+    return _cents(bid) if bid > 0 else None, ask
 
 
+@lru_cache(maxsize=1 << 14)
+def _cents(count: int) -> Decimal:
+    return Decimal(count).scaleb(-2)
+
+
+@lru_cache(maxsize=1 << 8)  # a burst's trades share them
 def _underlying_quote(symbol: str, spot: Spot) -> UnderlyingQuote:
     bid, ask = (from_nanos(round(price * NANOS)) for price in (spot.bid, spot.ask))
     return UnderlyingQuote(Time(spot.ts), symbol, bid, ask)

@@ -7,12 +7,15 @@ from datetime import date
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from ...models.calendar import REGULAR_CLOSE, close_of
 from ...models.evidence import ModelQuote
-from ...models.money import NANOS, from_nanos
+from ...models.money import NANOS, from_nanos, to_nanos
 from ...models.symbols import parse_series
 from ...models.times import HOUR, MINUTE, Time, at_eastern, day_of
-from ..rule.raw_amounts import is_narrow, obvious_amount
+from ..rule.raw_amounts import is_narrow
+from .ladder import Ladder, tolerance_at
 
 YEAR = 365 * 24 * HOUR
 CARRY = 0.06  # interest, dividends and borrowing are not known; this much a year is allowed for
@@ -25,7 +28,7 @@ class Quoted(NamedTuple):
     ask: float
     middle: float
     half_width: float
-    tolerance: float  # how far outside the quote a fit may pass before one of them is wrong
+    tolerance: float
     record: ModelQuote
 
 
@@ -34,16 +37,16 @@ def quoted(series: str, ts: int, bid: int, ask: int) -> Quoted | None:
     offer = from_nanos(ask)
     if offer is None or not is_narrow(bid, ask):
         return None
-    strike, call = _terms(series)
+    strike, call = terms_of(series)
     low, high = bid / NANOS, ask / NANOS
     middle, record = (low + high) / 2, ModelQuote(series, Time(ts), from_nanos(bid), offer)
-    tolerance = 0.3 * obvious_amount(middle)
-    quote = Quoted(strike, call, low, high, middle, high - middle, tolerance, record)
+    quote = Quoted(strike, call, low, high, middle, high - middle, tolerance_at(middle), record)
     return quote if strike else None
 
 
 @lru_cache(maxsize=1 << 14)
-def _terms(series: str) -> tuple[float, bool]:
+def terms_of(series: str) -> tuple[float, bool]:
+    """The strike, and whether it is a call."""
     parts = parse_series(series)
     return float(parts.strike), parts.right == "C"
 
@@ -62,7 +65,8 @@ class Spot(NamedTuple):
 
 @dataclass
 class Chain:
-    """One root's quotes for one expiry, by strike. It never changes, so its fits can be kept."""
+    """One root's quotes for one expiry, by strike, for a caller that has them as objects. It must
+    not change once it has been read."""
 
     expiry: date
     calls: dict[float, Quoted]
@@ -90,11 +94,23 @@ class Chain:
     def side(self, call: bool) -> dict[float, Quoted]:
         return self.calls if call else self.puts
 
+    @cached_property
+    def ladder(self) -> Ladder:
+        ladder = Ladder(self.expiry, self.strikes)
+        quotes = (side.get(k) for side in (self.calls, self.puts) for k in self.strikes)
+        for place, quote in enumerate(quotes):
+            if record := quote and quote.record:
+                ladder.names[place] = record.series
+                ladder.quotes[place] = record.ts, to_nanos(record.bid), to_nanos(record.ask)
+        ladder.reprice(np.arange(len(ladder.names)))
+        ladder.fits = self.fits
+        return ladder
+
 
 class Surroundings(Protocol):
     """Asked for piece by piece, since most estimates need only the series' own chain."""
 
-    def chain(self, expiry: date) -> Chain: ...
+    def chain(self, expiry: date) -> Chain | Ladder: ...
 
     def expiries(self) -> Sequence[date]: ...
 

@@ -1,7 +1,6 @@
 """The series' own last good quote, moved with the underlying."""
 
 from datetime import date
-from decimal import Decimal
 from math import hypot, sqrt
 
 from ...models.evidence import Nbbo
@@ -10,7 +9,7 @@ from ...models.times import HOUR, clock_text
 from ..rule.review import market_text
 from . import black
 from .inputs import Quoted, Spot, years_left
-from .reading import Reading
+from .reading import Reading, in_cents
 
 _VOLATILITY_DRIFT = 0.05  # as a share of itself, in an hour
 _DELTA_DOUBT = 0.1  # at the money, where the skew matters most
@@ -34,7 +33,7 @@ def read_last_quote(quote: Quoted, expiry: date, then: Spot, now: Spot, ts: int)
         _DELTA_DOUBT * 4 * share * (1 - share) * (now.middle - then.middle),
         (now.ask - now.bid + then.ask - then.bid) / 4,
     )
-    start, end = (dollars(Decimal(f"{spot.middle:.2f}")) for spot in (then, now))
+    start, end = (dollars(in_cents(spot.middle)) for spot in (then, now))
     moved = f"moved with the underlying from {start} to {end}"
     if start == end:
         moved = f"with the underlying still at {end}"

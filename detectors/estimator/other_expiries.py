@@ -20,7 +20,7 @@ def read_other_expiries(
     known: Surroundings, expiry: date, strike: float, call: bool, spot: Spot | None, ts: int
 ) -> Reading | None:
     def nearest(expiries: Iterable[date]) -> list[tuple[date, Reading]]:
-        quoted = (chain for chain in map(known.chain, expiries) if chain.strikes)
+        quoted = (chain for chain in map(known.chain, expiries) if chain.ladder.count)
         for chain in islice(quoted, _TRIED_EACH_SIDE):
             if (reading := read_smile(chain, strike, call, spot)) and not reading.rough:
                 return [(chain.expiry, reading)]

@@ -1,5 +1,7 @@
 """What one method makes of a series."""
 
+from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from ...models.evidence import ModelQuote
@@ -26,3 +28,8 @@ class Reading(NamedTuple):
     def stretched(self, change: float) -> "Reading":
         """Covering both what it did and the same moved by `change`."""
         return self._replace(middle=self.middle + change / 2, doubt=self.doubt + abs(change) / 2)
+
+
+@lru_cache(maxsize=1 << 12)  # a forward from parity is a whole number of quarter cents
+def in_cents(price: float) -> Decimal:
+    return Decimal(f"{price:.2f}")

@@ -2,24 +2,24 @@
 
 from collections.abc import Callable
 from datetime import date
-from itertools import compress, count
-from operator import is_not
 
-from ...models.columnar.quotes import ASK, BID, SOURCE, TS
-from ...models.events import Execution
+from ...models.columnar.quotes import TS
+from ...models.events import Execution, span_of
 from ...models.evidence import Estimate
 from ...models.money import NANOS, to_nanos
 from ...models.symbols import parse_series
 from ...models.times import MINUTE
 from ..estimator.estimate import estimate
-from ..estimator.inputs import Chain, Quoted, Spot, quoted
+from ..estimator.inputs import Quoted, Spot, quoted
+from ..estimator.ladder import Ladder
 from ..memory.chains import OLDEST_OWN_QUOTE
 from ..memory.facts import Facts
+from ..memory.listing import View
 from ..memory.quotes.last_narrow import last_narrow
 from ..memory.quotes.series import Row
 from ..rule.fills import Fill
 from ..rule.price.valid_quotes import Validity
-from .halts import last_underlying_halt
+from .halts import last_underlying_halt, quotes_ended
 from .nbbo import form
 
 _OLDEST_SPOT = 30 * MINUTE
@@ -40,10 +40,9 @@ class EngineSurroundings:
         self._facts, self._chains = facts, facts.chains
         self._trade, self._fill, self._underlying = trade, fill, underlying
         self._validity_in = validity_in
-        self._reference = reference
+        self._reference = int(reference)  # a compiled loop is slow to take a `Time`
         self._root = fill.series[:6]
         self._halted = last_underlying_halt(facts, underlying, trade.ts)[0]
-        self._halts = facts.statuses.halts_so_far(self._root, underlying, trade.ts)
 
     def estimate(self) -> Estimate | None:
         series = self._fill.series
@@ -54,19 +53,23 @@ class EngineSurroundings:
         self._watch("")
         return sorted(self._chains.listings(self._root))
 
-    def chain(self, expiry: date) -> Chain:
+    def chain(self, expiry: date) -> Ladder:
         listing = self._chains.listings(self._root).get(expiry)
         if listing is None or not self._chains.read(listing, self._reference):
-            return Chain(expiry, {}, {})
-        view, changes = listing.view(self._validity_key()), []
-        for n in list(compress(count(), map(is_not, listing.standing, view.standing))):
-            quote = self._quoted(listing.series[n], listing.standing[n], self._reference)
-            if quote != view.quotes[n]:
-                changes.append((view.quotes[n], quote))
-            view.standing[n], view.quotes[n] = listing.standing[n], quote
-        if changes:
-            view.chain = view.chain.changed(changes)
-        return view.chain
+            return Ladder(expiry, [])
+        invalid, halts = self._invalid(), self._halts()
+        view = listing.view(None if invalid is None else self._key(invalid, halts))
+        ladder, playback = view.ladder, listing.playback
+        if halts and not view.moves:
+            self._note_halts(view)
+        places = view.follow(playback)
+        if invalid != ():
+            for place in places.tolist():
+                standing = playback.at(place)
+                ladder.quotes[place] = self._valid(ladder.names[place], standing, self._reference)
+        if len(places):
+            ladder.reprice(places)
+        return ladder
 
     def spot(self, ts: int) -> Spot | None:
         symbol = self._underlying
@@ -97,29 +100,56 @@ class EngineSurroundings:
             return None
         standing = quotes.standing(row[TS] + 1)
         self._chains.keep(series, standing)
-        return self._quoted(series, standing, row[TS])
+        return quoted(series, *self._valid(series, standing, row[TS]))
 
     def _watch(self, expiry: str) -> None:
-        self._chains.watch(self._root, (int(self._reference), self._trade.id, expiry))
+        self._chains.watch(self._root, (self._reference, self._trade.id, expiry))
 
-    def _quoted(self, series: str, standing: list[Row], ts: int) -> Quoted | None:
-        halts = self._halted or self._halts
-        if len(standing) == 1 and not halts and not (row := standing[0])[SOURCE]:
-            return quoted(series, row[TS], row[BID], row[ASK])
+    def _valid(self, series: str, standing: list[Row], ts: int) -> tuple[int, int, int]:
+        """The valid NBBO's time, bid and offer. Zeros if there is none, or a side is unknown."""
+        if not standing:
+            return 0, 0, 0
         sources = self._facts.history.sources
         nbbo, invalid, _ = form(standing, sources, self._validity_in(series), ts)
         if nbbo is None or any(quote.hides_side for quote in invalid):
-            return None
-        return quoted(series, nbbo.ts or ts, to_nanos(nbbo.bid), to_nanos(nbbo.ask))
+            return 0, 0, 0
+        return nbbo.ts or ts, to_nanos(nbbo.bid), to_nanos(nbbo.ask)
 
-    def _validity_key(self) -> object:
-        """Equal for trades to which the same quotes are valid. None if that cannot be told."""
+    def _note_halts(self, view: View) -> None:
+        venues = {code >> 32: s.venue for code, s in self._facts.history.sources.by_code.items()}
+        for place, series in enumerate(view.ladder.names):
+            if series and (ended := self._validity_in(series).ended):
+                view.ended[place] = [ended.on(venues[lane]) for lane in range(view.ended.shape[1])]
+
+    def _key(self, invalid: tuple, halts: tuple) -> object:
+        """Equal for trades to which the same quotes are valid."""
+        return (invalid, halts, self._trade.venue) if invalid or halts else ()
+
+    def _invalid(self) -> tuple | None:
+        """The parties and the venues whose quotes are not valid for this trade, or nothing if
+        there are none. None if that cannot be told."""
         parties, venues = self._chains.quoters()
+        if not parties and not venues:
+            return ()
         ours = {self._fill.buyer.id, self._fill.seller.id}
-        if (parties or venues) and ours & self._chains.declarers:
+        if ours & self._chains.declarers:
             return None
-        market_wide, reference = self._facts.market_wide, self._reference
-        shunned = tuple(venue for venue in venues if market_wide.under_self_help(venue, reference))
+        market_wide, shunned = self._facts.market_wide, ()
+        if market_wide.any_self_help():
+            shunned = tuple(v for v in venues if market_wide.under_self_help(v, self._reference))
         quoting = frozenset(ours & parties)
-        key = quoting, shunned, self._halted, self._halts
-        return (*key, self._trade.venue) if any(key) else ()
+        return (quoting, shunned) if quoting or shunned else ()
+
+    def _halts(self) -> tuple:
+        """Equal for one venue's trades if halts have ended the same quotes. Empty if none has."""
+        facts, trade, underlying = self._facts, self._trade, self._underlying
+        if not facts.statuses.any_halt:
+            return ()
+        series, first = self._fill.series, span_of(trade)[0]
+        own = facts.statuses.halts_so_far(self._root, underlying, first)
+        if not self._halted and not own:
+            return ()
+        # For a trade in a halt, no quote counts as ended.
+        ended = quotes_ended(facts, series, underlying, trade.venue, first)
+        in_halt = ended != self._validity_in(series).ended
+        return last_underlying_halt(facts, underlying, first)[0], own, in_halt

@@ -17,7 +17,7 @@ from ...models.symbols import split_series
 from ...models.times import HOUR, LATEST
 from .listing import Listing
 from .quotes.history import QuoteHistory
-from .quotes.series import ROW, Quotes, Row
+from .quotes.series import ROW, WIDTH, Quotes, Row
 
 OLDEST_OWN_QUOTE = HOUR
 _SEARCHED = 32
@@ -55,10 +55,11 @@ class Chains:
 
     def listings(self, root: str) -> dict[date, Listing]:
         names = self.history.names
-        for slot, series in enumerate(names[self._listed :], self._listed):
-            listing = self._by_group.get(series[:_GROUP])
-            (listing or self._listing(series[:6], split_series(series)[1])).add(series, slot)
-        self._listed = len(names)
+        if len(names) > self._listed:
+            for slot, series in enumerate(names[self._listed :], self._listed):
+                listing = self._by_group.get(series[:_GROUP])
+                (listing or self._listing(series[:6], split_series(series)[1])).add(series, slot)
+            self._listed = len(names)
         return self._listings.get(root, {})
 
     def quoters(self) -> tuple[set[str | None], list[str]]:
@@ -75,22 +76,27 @@ class Chains:
     def read(self, listing: Listing, reference: int) -> bool:
         """Bring the listing's standing quotes to this time. False if some were dropped unseen."""
         history = self.history
-        for position in listing.outdated(reference, history):
-            series = listing.series[position]
-            quotes = history.of(series)
-            if quotes.knows(reference):
-                standing, next_ts = _standing_until(quotes, reference)
-                if listing.note(position, standing, next_ts) or not self.kept(series).rows:
-                    self.keep(series, standing)
-            elif reference in listing.references:
-                listing.note(position, self.kept(series).standing(reference), 0)
-            else:
-                return False
+        if listing.has_grown(history):
+            self._file(listing)
+            listing.lay_out()
+        if listing.knows(reference, history):
+            if not listing.catch_up(reference, history):
+                self._file(listing)
+                listing.read_from(reference, history)
+        elif reference in listing.references:
+            self._file(listing)
+            listing.stand(lambda series: self._standing(series, reference), history)
+        else:
+            return False
+        if listing.playback.move_to(reference):
+            self._changed(listing.group)
         listing.references.add(reference)
         self._changed(listing.root)
         return True
 
     def kept(self, name: str) -> Quotes:
+        if listing := self._by_group.get(name[:_GROUP]):
+            self._file(listing)
         group = self._kept.setdefault(name[:_GROUP], {})
         if name not in group:
             group[name] = Quotes(bytearray(), 0, self.history.sources)
@@ -99,11 +105,8 @@ class Chains:
     def keep(self, name: str, rows: list[Row]) -> None:
         kept = self.kept(name)
         for row in rows:
-            if not kept.rows or kept.row(len(kept) - 1)[TS] < row[TS]:
-                kept.rows += ROW.pack(*row)
+            if _add(kept, row):
                 self._changed(name)
-            elif row not in kept.between(row[TS], row[TS] + 1):
-                self._insert(name, row)
 
     def late_underlying(self, quote: UnderlyingQuote) -> None:
         if quote.ts < self._watched_until and quote.symbol in self._kept.get(
@@ -113,7 +116,7 @@ class Chains:
 
     def watch(self, root: str, watch: Watch) -> None:
         watches = self._watches.setdefault(root, [])
-        at = bisect_left(watches, watch)
+        at = len(watches) if watches and watches[-1] < watch else bisect_left(watches, watch)
         if watches[at : at + 1] != [watch]:
             watches.insert(at, watch)
             self._changed(root)
@@ -163,6 +166,8 @@ class Chains:
 
     def save(self, group: str | None = None) -> SavedChains:
         """A copy of one group, or of all."""
+        for name in self._by_group if group is None else self._by_group.keys() & {group}:
+            self._file(self._by_group[name])
         groups = self._kept.values() if group is None else [self._kept.get(group, {})]
         kept = {name: q.rows[:] for each in groups for name, q in each.items() if q.rows}
         watches = {root: own[:] for root, own in self._watches.items() if group in (None, root)}
@@ -187,6 +192,20 @@ class Chains:
     def _changed(self, name: str) -> None:
         self.versions[name[:_GROUP]] = object()
 
+    def _standing(self, series: str, ts: int) -> list[Row]:
+        quotes = self.history.of(series)
+        return (quotes if quotes.knows(ts) else self.kept(series)).standing(ts)
+
+    def _file(self, listing: Listing) -> None:
+        """A listing only marks the quotes that have stood. They are copied in bulk, when they are
+        wanted or it is about to let go of them."""
+        for series, rows in listing.take_stood():
+            kept, at = self.kept(series), 0
+            while at < len(rows) and not _follows(kept, row := ROW.unpack_from(rows, at)):
+                _add(kept, row)
+                at += WIDTH
+            kept.rows += rows[at:]
+
     def _insert(self, name: str, row: Row) -> None:
         self.kept(name).insert(row)
         self._changed(name)
@@ -194,7 +213,8 @@ class Chains:
     def _listing(self, root: str, expiry: date) -> Listing:
         listings = self._listings.setdefault(root, {})
         if expiry not in listings:
-            listings[expiry] = self._by_group[f"{root}{expiry:%y%m%d}"] = Listing(expiry, root)
+            listing = Listing(expiry, root)
+            listings[expiry] = self._by_group[listing.group] = listing
         return listings[expiry]
 
     def _watching(self, root: str, after: int) -> list[Watch]:
@@ -205,9 +225,10 @@ class Chains:
         """Drop what no trade from `oldest` on can need, or with None everything."""
         self._changed(root)
         for listing in self._listings.get(root, {}).values():
+            self._file(listing)
             if listing.references and (oldest is None or min(listing.references) < oldest):
                 listing.forget_before(oldest or max(listing.references) + 1)
-            group = f"{root}{listing.expiry:%y%m%d}"
+            group = listing.group
             if oldest is None:
                 self._kept.pop(group, None)
                 self.versions.pop(group, None)
@@ -218,13 +239,20 @@ class Chains:
                     self._changed(group)
 
 
-def _standing_until(quotes: Quotes, ts: int) -> tuple[list[Row], int]:
-    """The quotes that stood just before `ts`, and the time of the next."""
-    count = quotes.position(ts)
-    until = quotes.row(count)[TS] if count < len(quotes) else LATEST
-    if quotes.sources.any_venue:
-        return quotes.standing(ts), until
-    return [quotes.row(count - 1)] if count else [], until
+def _follows(kept: Quotes, row: Row) -> bool:
+    return not kept.rows or ROW.unpack_from(kept.rows, -WIDTH)[TS] < row[TS]
+
+
+def _add(kept: Quotes, row: Row) -> bool:
+    """False if it is there already."""
+    packed = ROW.pack(*row)
+    if _follows(kept, row):
+        kept.rows += packed
+    elif kept.rows.endswith(packed) or row in kept.between(row[TS], row[TS] + 1):
+        return False
+    else:
+        kept.insert(row)
+    return True
 
 
 def _replaced_at(quotes: Quotes, ts: int, venue: int) -> int:

@@ -118,16 +118,15 @@ def test_an_estimate_survives_storage_and_is_enough_to_judge_again():
     assert len(wire.encode(unpacked)) < 2500
 
 
-@pytest.mark.parametrize(("own", "loaded"), [([quote(0, "6.20", "6.30", OWN)], False), ([], True)])
-def test_the_pricing_library_is_loaded_only_when_a_trade_needs_it(own, loaded):
+def test_one_estimate_waits_for_no_large_library():
     program = (
         "import sys; from fatfinger.detectors.engine import Engine;"
         "from fatfinger.models.lines import LineDecoder;"
-        "Engine().feed(LineDecoder().decode(sys.stdin.buffer.read(), str));"
-        "print('QuantLib' in sys.modules)"
+        "(v,) = Engine().feed(LineDecoder().decode(sys.stdin.buffer.read(), str));"
+        "print(v.evidence.markets[0].estimate.method, *{'QuantLib', 'numba'} & set(sys.modules))"
     )
-    tape = jsonl([*QUOTES, *own, SALE])
+    tape = jsonl([*QUOTES, SALE])
     result = subprocess.run(
         [sys.executable, "-Pc", program], input=tape, capture_output=True, text=True, check=True
     )
-    assert result.stdout.strip() == str(loaded)
+    assert result.stdout.strip() == "smile"
