@@ -17,7 +17,7 @@ from ..memory.facts import Facts
 from ..memory.listing import View
 from ..memory.quotes.last_narrow import last_narrow
 from ..memory.quotes.series import Row
-from ..rule.fills import Fill
+from ..rule.fills import Fill, fills_of
 from ..rule.price.valid_quotes import Validity
 from .halts import last_underlying_halt, quotes_ended
 from .nbbo import form
@@ -145,11 +145,14 @@ class EngineSurroundings:
         facts, trade, underlying = self._facts, self._trade, self._underlying
         if not facts.statuses.any_halt:
             return ()
-        series, first = self._fill.series, span_of(trade)[0]
+        first = span_of(trade)[0]
         own = facts.statuses.halts_so_far(self._root, underlying, first)
         if not self._halted and not own:
             return ()
         # For a trade in a halt, no quote counts as ended.
-        ended = quotes_ended(facts, series, underlying, trade.venue, first)
-        in_halt = ended != self._validity_in(series).ended
+        in_halt = any(
+            self._validity_in(series).ended
+            != quotes_ended(facts, series, underlying, trade.venue, first)
+            for series in (fill.series for fill in fills_of(trade))
+        )
         return last_underlying_halt(facts, underlying, first)[0], own, in_halt

@@ -43,6 +43,7 @@ class Chains:
         self._listings: dict[str, dict[date, Listing]] = {}  # by root, padded as in a symbol
         self._by_group: dict[str, Listing] = {}
         self._listed = 0
+        self._playing: dict[Listing, None] = {}  # those that hold quotes, the oldest first
         # A group is a root, a root and expiry as a symbol starts, or an underlying.
         self.versions: dict[str, object] = {}  # by group: another whenever its saved form changes
         self._kept: dict[str, dict[str, Quotes]] = {}  # by group, then series or underlying
@@ -81,10 +82,10 @@ class Chains:
             listing.lay_out()
         if listing.knows(reference, history):
             if not listing.catch_up(reference, history):
-                self._file(listing)
+                self._restart(listing)
                 listing.read_from(reference, history)
         elif reference in listing.references:
-            self._file(listing)
+            self._restart(listing)
             listing.stand(lambda series: self._standing(series, reference), history)
         else:
             return False
@@ -149,6 +150,7 @@ class Chains:
 
     def forget_closed(self, open_trades: Container[str], closed: int) -> None:
         """`closed` counts the trades that can no longer be revised."""
+        self._release_one()
         if closed == self._closed:
             return
         self._closed = closed
@@ -195,6 +197,18 @@ class Chains:
     def _standing(self, series: str, ts: int) -> list[Row]:
         quotes = self.history.of(series)
         return (quotes if quotes.knows(ts) else self.kept(series)).standing(ts)
+
+    def _restart(self, listing: Listing) -> None:
+        self._file(listing)
+        self._playing.pop(listing, None)
+        self._playing[listing] = None
+
+    def _release_one(self) -> None:
+        """A listing that would have to be read afresh need hold nothing. One at a time is quick."""
+        if (listing := next(iter(self._playing), None)) and not listing.can_go_on:
+            self._file(listing)
+            listing.release()
+            del self._playing[listing]
 
     def _file(self, listing: Listing) -> None:
         """A listing only marks the quotes that have stood. They are copied in bulk, when they are
@@ -248,10 +262,11 @@ def _add(kept: Quotes, row: Row) -> bool:
     packed = ROW.pack(*row)
     if _follows(kept, row):
         kept.rows += packed
-    elif kept.rows.endswith(packed) or row in kept.between(row[TS], row[TS] + 1):
+        return True
+    among_the_last = kept.rows.rfind(packed, -_SEARCHED * WIDTH) % WIDTH == 0
+    if among_the_last or row in kept.between(row[TS], row[TS] + 1):
         return False
-    else:
-        kept.insert(row)
+    kept.insert(row)
     return True
 
 

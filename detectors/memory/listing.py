@@ -53,7 +53,12 @@ class Listing:
         self._slots = _NO_SLOTS  # likewise, and -1 for none
         self._source: ManySeries | None = None
         self._appended = 0  # the history's count when that was last read
+        self._reach = 0  # how long before the time asked for it starts
         self._views: dict[object, View] = {}
+
+    @property
+    def can_go_on(self) -> bool:
+        return self._source is not None and self._source.can_go_on
 
     def add(self, series: str, slot: int) -> None:
         self._unquoted[series] = slot
@@ -74,7 +79,7 @@ class Listing:
         self._strikes = sorted({strike for strike, _ in by_terms if strike})
         self._names = [by_terms.get((k, call), "") for call in (True, False) for k in self._strikes]
         self._slots = np.array([self._slot_of.get(name, -1) for name in self._names], np.int64)
-        self._start(_UNREAD, None)
+        self.release()
 
     def knows(self, ts: int, history: QuoteHistory) -> bool:
         """Whether the history still has every quote that stood then."""
@@ -95,7 +100,13 @@ class Listing:
         return True
 
     def read_from(self, ts: int, history: QuoteHistory) -> None:
-        source, self._appended = ManySeries(history, self._slots, ts), history.appended
+        if self._source and ts < self._source.start:
+            # The reach doubles, so that trades which go ever further back need few readings.
+            self._reach = 2 * self._reach + self._source.start - ts
+        else:
+            self._reach = 0
+        source = ManySeries(history, self._slots, ts - self._reach)
+        self._appended = history.appended
         self._start(Playback(len(self._slots), history.sources.venue_count, source.all()), source)
 
     def stand(self, standing: Callable[[str], list[Row]], history: QuoteHistory) -> None:
@@ -127,6 +138,9 @@ class Listing:
 
     def forget_before(self, ts: int) -> None:
         self.references = {reference for reference in self.references if reference >= ts}
+        self.release()
+
+    def release(self) -> None:
         self._start(_UNREAD, None)
 
     def _start(self, playback: Playback, source: ManySeries | None) -> None:

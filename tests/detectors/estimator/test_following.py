@@ -20,7 +20,7 @@ from support.chains import EXPIRY, chain, estimate_of, series
 from support.tape import at, cents, event, finals, quote, run, trade
 
 NAMES = [series(right, strike) for strike in (90, 100, 110) for right in "CP"]
-OWN = series("C", 100)
+OWN, START = series("C", 100), at("10:00")
 
 
 def random_quotes(rng, now, names, venues):
@@ -36,7 +36,7 @@ def random_quotes(rng, now, names, venues):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_standing_quotes_follow_the_history(monkeypatch, venues, seed):
     monkeypatch.setattr(window, "SEGMENT", 100)
-    rng, history, now = random.Random(seed), QuoteHistory(Retention(spare_quotes=0)), at("10:00")
+    rng, history, now = random.Random(seed), QuoteHistory(Retention(spare_quotes=0)), START
     chains, stood = Chains(history), set()
     [fill] = fills_of(event_from_plain(trade(0, "1.00", series=OWN)))
     validity = Validity(fill, None, MarketWide())
@@ -45,6 +45,7 @@ def test_the_standing_quotes_follow_the_history(monkeypatch, venues, seed):
         quotes = random_quotes(rng, now, NAMES[: 2 + step // 4], venues[: 1 + step // 9])
         history.append(Batch.of(quotes).quotes[0])
         history.trim(now)
+        chains.forget_closed((), 0)
         listing = chains.listings("ABC   ")[EXPIRY]
         for ts in (now + rng.choice([0, 1, 2, -1, -15]) * SECOND for _ in range(2)):
             assert chains.read(listing, ts)
@@ -60,6 +61,33 @@ def test_the_standing_quotes_follow_the_history(monkeypatch, venues, seed):
     assert history.remains.count
     kept = {name: chains.kept(name) for name in NAMES}
     assert {(name, row) for name, own in kept.items() for row in own.at(0, len(own))} == stood
+
+
+def listed_history(seconds):
+    history = QuoteHistory(Retention())
+    quotes = (event_from_plain(quote(n, "1.00", "1.10", OWN)) for n in range(seconds))
+    history.append(Batch.of(quotes).quotes[0])
+    chains = Chains(history)
+    return history, chains, chains.listings("ABC   ")[EXPIRY]
+
+
+def test_trades_that_go_ever_further_back_need_few_readings():
+    _, chains, listing = listed_history(500)
+    readings = set()
+    for moment in range(500, 0, -1):
+        chains.read(listing, START + moment * SECOND)
+        assert listing.playback.at(0)[0][0] == START + (moment - 1) * SECOND
+        readings.add(listing.playback)
+    assert len(readings) <= 10
+
+
+def test_an_idle_listing_lets_go_of_all_but_the_quotes_that_stood():
+    history, chains, listing = listed_history(500)
+    chains.read(listing, START + 10 * SECOND)
+    assert len(listing.playback.rows) > 400
+    history.window.seal()
+    chains.forget_closed((), 0)
+    assert (len(listing.playback.rows), len(chains.kept(OWN))) == (0, 1)
 
 
 def test_a_trade_in_a_halt_does_not_lend_its_chain_to_one_after_it():
