@@ -83,9 +83,7 @@ class Listing:
 
     def knows(self, ts: int, history: QuoteHistory) -> bool:
         """Whether the history still has every quote that stood then."""
-        if ts > history.dropped_until:
-            return True
-        return bool(history.unchanged(self._slots[self._slots >= 0], history.appended, ts).all())
+        return ts > history.dropped_until or history.all_know(self._slots[self._slots >= 0], ts)
 
     def catch_up(self, ts: int, history: QuoteHistory) -> bool:
         """Adds the quotes that have come. False if the playback cannot be made to cover `ts`."""

@@ -107,10 +107,9 @@ class QuoteHistory:
         """After a recovery, any series that was known may have been."""
         return (self.appended_at.take(slots) > 0) | (self.lost_until > 0)
 
-    def unchanged(self, slots: NDArray, appended: int, ts: int) -> NDArray[np.bool_]:
-        """Which series have had no quote since `appended` was that, and still know `ts`."""
-        knows = np.maximum(self.remains.series["since"].take(slots), self.lost_until) < ts
-        return knows & (self.appended_at.take(slots) <= appended)
+    def all_know(self, slots: NDArray, ts: int) -> bool:
+        """`Quotes.knows`, for each of these series."""
+        return ts > int(self.remains.series["since"].take(slots).max(initial=self.lost_until))
 
     def append(self, columns: QuoteColumns) -> dict[str, list[Row]]:
         if not len(columns):
