@@ -68,7 +68,7 @@ class Lexicon:
     def _spread(self) -> None:
         """The first met keep their first buckets, being likely the busiest."""
         known, which = self._entries[1 : self._count].copy(), np.empty(self._count - 1, np.int64)
-        self._buckets = np.zeros(2 << (self._count * _SPREAD).bit_length(), np.int32)
+        self._buckets = np.zeros(1 << (self._count * _SPREAD).bit_length(), np.int32)
         self._count = int(_enter(which, known[:, :-1].flatten(), *self._table(), 1))
         self._entries[which, -1] = known[:, -1]
 
@@ -94,14 +94,20 @@ def _is_entry(keys: Unsigned, n: int, entries: Unsigned, entry: int, width: int)
 def _guess_all(
     keys: Unsigned, width: int, buckets: Ints32, entries: Unsigned, values: Ints, missed: Ints32
 ) -> int:
-    """With no branches, so that the processor can wait for many entries at once."""
+    """In short passes with no branches, so that the processor waits for many entries at once."""
     for n in range(len(values)):
-        values[n] = buckets[np.uint64(_first_bucket(keys, n * width, width, len(buckets)))]
+        missed[n] = _first_bucket(keys, n * width, width, len(buckets))
+    for n in range(len(values)):
+        missed[n] = buckets[np.uint32(missed[n])]
+    for n in range(len(values)):
+        values[n] = np.int64(entries[np.uint64(missed[n] * (width + 1) + width)])
+    for n in range(len(values)):
+        missed[n] = not _is_entry(keys, n, entries, missed[n], width)
     count = 0
     for n in range(len(values)):
-        entry, missed[np.uint64(count)] = values[n], n
-        values[n] = np.int64(entries[np.uint64(entry * (width + 1) + width)])
-        count += not _is_entry(keys, n, entries, entry, width)
+        if missed[n]:
+            missed[count] = n
+            count += 1
     return count
 
 
@@ -120,6 +126,8 @@ def _guess(
         return _guess_all(keys, 1, buckets, entries, values, missed)
     if width == 2:
         return _guess_all(keys, 2, buckets, entries, values, missed)
+    if width == 3:
+        return _guess_all(keys, 3, buckets, entries, values, missed)
     if width == 4:
         return _guess_all(keys, 4, buckets, entries, values, missed)
     return _guess_all(keys, width, buckets, entries, values, missed)

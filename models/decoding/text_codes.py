@@ -11,7 +11,7 @@ from . import tokens
 from .arrow_columns import NAMES, Texts
 from .column_dict import Lexicon, Words
 
-_WIDTH = 4  # words in a key: the text, and in the last byte its length
+_WIDTH = 3  # words in a key: the text, and in the last byte its length
 _LONGEST = 8 * _WIDTH - 1
 _MASKS = np.array([(1 << 8 * n) - 1 for n in range(9)], np.uint64)
 _PADDED = 21

@@ -208,3 +208,15 @@ def test_a_closed_trade_leaves_nothing_but_its_row():
         facts.cancels._trades or any(facts.twins._waiting.values()) or facts.orders._of_trade
     )
     assert len(facts.archive.scratch._rest) < 500 < len(facts.archive.scratch)
+
+
+@pytest.mark.parametrize("form", [in_columns, batch_of])
+def test_of_like_trades_at_one_instant_a_cancel_takes_the_same_however_they_came(form):
+    terms = {"series": CALL, "price": 2, "size": 1}
+    prints = [
+        event("trade", 0, id=name * 16, nbbo={"bid": bid, "ask": "2.60"}, **terms)
+        for name, bid in (("a", "2.50"), ("b", "2.00"))  # only the second is settled in bulk
+    ]
+    judging = Judging()
+    judging.feed(form(prints))
+    assert [v.id for v in by_trade(judging.feed(form([event("cancel", 5, **terms)])))] == ["b" * 16]

@@ -20,7 +20,7 @@ from .window import Window
 _SAMPLES = len(TRAIL)
 _LAST = KEPT_QUOTES + 2  # the one that stood before those, and one to tell if it hides another
 _ROWS = _SAMPLES + _LAST
-_SLOT, _TIME, _COUNT, _TRAIL = range(4)
+_SLOT, _TIME, _COUNT, _START, _END, _FETCHED, _TRAIL = range(7)
 _HOPS_FOR_A_SORT = 2  # what following links and sealing cost, for each row
 
 
@@ -94,6 +94,20 @@ def _offer(found: Table, asked: Table, n: int, rows: Table, at: int) -> None:
 
 
 @helper
+def _wants_last(found: Table, asked: Table, n: int, earliest: int, latest: int) -> bool:
+    """Whether quotes from that period could be among the trade's last."""
+    room = (asked[n, _COUNT] < _LAST) | (latest > found[n * _ROWS + _SAMPLES, TS])
+    return room & (earliest < asked[n, _TIME])
+
+
+@helper
+def _wants_sample(
+    found: Table, asked: Table, n: int, sample: int, earliest: int, latest: int
+) -> bool:
+    return (earliest < asked[n, _TRAIL + sample]) & (latest > found[n * _ROWS + sample, TS])
+
+
+@helper
 def _position(rows: Table, start: int, end: int, ts: int) -> int:
     """Of the first row that is not before `ts`."""
     if start < end and rows[end - 1, TS] < ts:
@@ -142,18 +156,26 @@ def _from_links(
 def _from_segment(
     found: Out[Table], asked: Out[Table], rows: Table, edges: Ints32, earliest: int, latest: int
 ) -> None:
+    """The first passes fetch what the last will need, so that no trade waits for memory alone."""
     for n in range(len(asked)):
-        slot, first = asked[n, _SLOT], n * _ROWS
-        if slot + 1 >= len(edges) or earliest >= asked[n, _TIME]:
+        slot, wanted = asked[n, _SLOT], _wants_last(found, asked, n, earliest, latest)
+        for sample in range(_SAMPLES):
+            wanted |= _wants_sample(found, asked, n, sample, earliest, latest)
+        wanted &= slot + 1 < len(edges)
+        asked[n, _START] = edges[slot * wanted] >> 2
+        asked[n, _END] = edges[(slot + 1) * wanted] >> 2
+    for n in range(len(asked)):
+        asked[n, _FETCHED] = rows[asked[n, _END] - 1, TS]
+    for n in range(len(asked)):
+        start, end, first = asked[n, _START], asked[n, _END], n * _ROWS
+        if start == end:
             continue
-        if asked[n, _COUNT] < _LAST or latest > found[first + _SAMPLES, TS]:
-            start, end = int(edges[slot]) >> 2, int(edges[slot + 1]) >> 2
+        if _wants_last(found, asked, n, earliest, latest):
             at = _position(rows, start, end, asked[n, _TIME]) - 1
             while at >= start and _keep(found, asked, n, rows, at):
                 at -= 1
         for sample in range(_SAMPLES):
-            if earliest < asked[n, _TRAIL + sample] and latest > found[first + sample, TS]:
-                start, end = int(edges[slot]) >> 2, int(edges[slot + 1]) >> 2
+            if _wants_sample(found, asked, n, sample, earliest, latest):
                 at = _position(rows, start, end, asked[n, _TRAIL + sample]) - 1
                 if at >= start and rows[at, TS] > found[first + sample, TS]:
                     _copy(found, first + sample, rows, at)

@@ -102,14 +102,30 @@ class Cancels:
     def _fitting(self, cancel: Cancel, trades: list[Trade | Stored]) -> Iterator[str]:
         """The ids of the earlier trades that have its terms, the likeliest first."""
         terms = terms_of(cancel.price or ZERO, cancel.size or 0)
+        first = last = 0
         for n in _preferred(cancel, bisect_right(trades, cancel.ts, key=_time)):
+            if not first <= n < last:
+                first, last = self._order_ties(trades, n)
             trade = trades[n]
             if isinstance(trade, Stored) and trade.terms == terms:
-                stored = self._archive.read(trade.row).trade
-                assert isinstance(stored, Trade)
-                trade = trades[n] = stored
+                trade = trades[n] = self._read(trade)
             if isinstance(trade, Trade) and self._fits(cancel, trade):
                 yield trade.id
+
+    def _order_ties(self, trades: list[Trade | Stored], n: int) -> tuple[int, int]:
+        """Trades of one instant go by id, which the archive knows only by reading them. Returns
+        where those of position n's instant start and end."""
+        first, last = (
+            find(trades, trades[n].ts, key=_time) for find in (bisect_left, bisect_right)
+        )
+        if last - first > 1 and any(isinstance(t, Stored) for t in trades[first:last]):
+            trades[first:last] = sorted(map(self._read, trades[first:last]), key=_time_and_id)
+        return first, last
+
+    def _read(self, trade: Trade | Stored) -> Trade:
+        found = self._archive.read(trade.row).trade if isinstance(trade, Stored) else trade
+        assert isinstance(found, Trade)
+        return found
 
     def _fits(self, cancel: Cancel, trade: Trade) -> bool:
         terms = (trade.price, trade.size), self._new_terms.get(trade.id)

@@ -17,6 +17,7 @@ from ....models.errors import UsageError
 from ...records import Fetched, Records, mark_of
 from ...topic_names import CONTROL
 from ..reading import FAILURES
+from .checksums import check_quickly
 from .whole_batches import hand_over_whole_batches
 
 _FRESH_MS = 3000  # an older word on a log's end is not trusted
@@ -29,6 +30,7 @@ class Poller:
     def __init__(self, consumer: Any) -> None:
         self.consumer = consumer
         hand_over_whole_batches(consumer)
+        check_quickly(consumer)
         self._assignment: Any = None
         self._next: dict[TopicPartition, int] = {}
         self._asked_ms: dict[TopicPartition, int] = {}

@@ -21,7 +21,7 @@ RELIED_ON = {
     "aiokafka.admin:AIOKafkaAdminClient": "_client",
     "aiokafka.producer.sender:Sender": "close",
     "aiokafka.consumer.group_coordinator:GroupCoordinator": "close",
-    "aiokafka.consumer.fetcher:Fetcher": "_records",
+    "aiokafka.consumer.fetcher:Fetcher": "_records _client _check_crcs",
     "aiokafka.consumer.fetcher:FetchResult": "_partition_records",
     "aiokafka.consumer.fetcher:PartitionRecords": "_records _consumer_record",
     "aiokafka.consumer.subscription_state:SubscriptionState": "subscription",
