@@ -7,7 +7,7 @@ import sys
 from contextlib import ExitStack
 from functools import partial
 
-from . import daemon, files, live
+from . import daemon, files, live, recovery
 from .broker import local_kafka
 from .processes import FATFINGER, Failed, keep_off_the_tested_core, run
 from .table import Sizes, row
@@ -26,6 +26,7 @@ KAFKA_ROWS = {
     "latency": daemon.latency,
     "latency-json": partial(daemon.latency, forms=["JSON"]),
     "latency-arrow": partial(daemon.latency, forms=["Arrow"]),
+    "recovery": recovery.recovery,
     "batched": daemon.batched,
     "single": daemon.single,
     "agreement": daemon.agreement,

@@ -56,7 +56,13 @@ def reader(broker: str) -> AIOKafkaConsumer:
     )
 
 
-async def work_through(name: str, tape: Loaded, seconds: float, warm_up: float = 1 / 3) -> Worked:
+async def work_through(
+    name: str,
+    tape: Loaded,
+    seconds: float,
+    warm_up: float = 1 / 3,
+    env: dict[str, str] | None = None,
+) -> Worked:
     """Until the last trade, or for `seconds` after the first. `warm_up` is a share of that."""
     broker, prefix = tape.broker, tape.prefix
     output = f"{prefix}.verdicts" if name == OURS else f"peer-{uuid.uuid4().hex[:8]}"
@@ -70,7 +76,7 @@ async def work_through(name: str, tape: Loaded, seconds: float, warm_up: float =
         async with reader(broker) as consumer:
             consumer.assign([topic := TopicPartition(output, 0)])
             launched, reached = time.perf_counter(), 0
-            with running(words) as process:
+            with running(words, env) as process:
                 while len(findings) < len(tape.positions):
                     found = (await consumer.getmany(timeout_ms=100)).get(topic, ())
                     now = time.perf_counter()

@@ -26,7 +26,7 @@ _SHARE_OF_P = {"JSON": 0.2, "Arrow": 1}
 
 
 def arrow(sizes: Sizes, broker: str) -> Iterator[Figure]:
-    with _loaded(broker, sizes.line(400), "arrow") as tape:
+    with loaded(broker, sizes.line(400), "arrow") as tape:
         rounds = [(parse_rate(sizes), *_in_turn(tape, [OURS, KAFKA_STREAMS])) for _ in sizes.rounds]
     parsed, ours, theirs = zip(*rounds, strict=True)
     yield from _compared("Arrow", {OURS: ours, KAFKA_STREAMS: theirs}, {KAFKA_STREAMS: 5})
@@ -69,7 +69,7 @@ def single(sizes: Sizes, broker: str) -> Iterator[Figure]:
 
 def agreement(sizes: Sizes, broker: str) -> Iterator[Figure]:
     """The timed runs check each verdict too, but in them a slow peer reaches few errors."""
-    with _loaded(broker, Line(2, 2500, 500, 10, 1), "single") as tape:
+    with loaded(broker, Line(2, 2500, 500, 10, 1), "single") as tape:
         for name in _TIMES:
             flagged = asyncio.run(work_through(name, tape, math.inf)).flagged
             yield Figure(f"{name}: planted errors flagged", [flagged], "", len(tape.planted))
@@ -77,13 +77,13 @@ def agreement(sizes: Sizes, broker: str) -> Iterator[Figure]:
 
 def daemon_burst(sizes: Sizes, broker: str) -> Iterator[Figure]:
     line = replace(sizes.line(4), quotes_a_trade=10, trades_an_error=1)
-    with _loaded(broker, line, "arrow") as tape:
+    with loaded(broker, line, "arrow") as tape:
         rates = [_in_turn(tape, [OURS])[0].rate / line.quotes_a_trade for _ in sizes.rounds]
     yield Figure("daemon, an error to ten quotes", rates, "alerts/s")
 
 
 @contextmanager
-def _loaded(broker: str, line: Line, shape: str) -> Iterator[Loaded]:
+def loaded(broker: str, line: Line, shape: str) -> Iterator[Loaded]:
     market, prefix = Market(line), f"{shape}-{line.seconds}"
     positions = asyncio.run(load(broker, prefix, market, shape))
     yield Loaded(broker, prefix, shape, positions, market.planted)
@@ -95,7 +95,7 @@ def _in_turn(tape: Loaded, names: list[str]) -> list[Worked]:
 
 
 def _json(sizes: Sizes, broker: str, line: Line, shape: str, names: list[str]) -> Iterator[Figure]:
-    with _loaded(broker, line, shape) as tape:
+    with loaded(broker, line, shape) as tape:
         rounds = [_in_turn(tape, names) for _ in sizes.rounds]
     yield from _compared(
         f"{shape} JSON", dict(zip(names, zip(*rounds, strict=True), strict=True)), {}

@@ -25,7 +25,7 @@ class Replayed(NamedTuple):
 
 
 def dbn(sizes: Sizes) -> Iterator[Figure]:
-    file = tape(sizes.line(300), "dbn")
+    file = tape(sizes.line(600), "dbn")
     rounds = [in_turns(_replay(file), parsing(sizes)) for _ in sizes.rounds]
     ours, parsed = [_read(file, own) for own, _ in rounds], [printed(loop) for _, loop in rounds]
     yield Figure("P, orjson.loads alone", parsed, "lines/s")
@@ -64,7 +64,7 @@ def trades(sizes: Sizes) -> Iterator[Figure]:
 
 
 def burst(sizes: Sizes) -> Iterator[Figure]:
-    plain = replace(sizes.line(2), quotes_a_trade=10, trades_an_error=1)
+    plain = replace(sizes.line(4), quotes_a_trade=10, trades_an_error=1)
     modelled = replace(plain, rate=plain.rate // 2, series=1200, unquoted=True)
     for label, line in (("an error to ten quotes", plain), ("the same, estimated", modelled)):
         file = tape(line, "jsonl")

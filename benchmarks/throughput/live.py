@@ -2,21 +2,18 @@
 
 import socket
 import time
-import urllib.request
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from prometheus_client.parser import text_string_to_metric_families
-
 from . import files
-from .processes import FATFINGER, Failed, free_port, running
+from .processes import FATFINGER, Failed, free_port, running, totals
 from .table import Figure, Sizes, ratios
 from .tapes import Tape, tape
 
 
 def watch(sizes: Sizes) -> Iterator[Figure]:
-    file = tape(sizes.line(300), "dbn")
+    file = tape(sizes.line(600), "dbn")
     rounds = [(files._replayed(file).events, _watched(file)) for _ in sizes.rounds]
     replayed, watched = zip(*rounds, strict=True)
     yield Figure("replay, the same DBN", replayed, "events/s")
@@ -34,7 +31,7 @@ def _watched(file: Tape) -> float:
         env = {"FATFINGER_DATABENTO_GATEWAY": address, "DATABENTO_API_KEY": "db-benchmark"}
         with running([*FATFINGER, *words], env), server.accept()[0] as peer:
             seconds = _play(peer, path)
-            events, alerts = _totals(metrics, "source_events", "watch_alerts")
+            events, alerts = totals(metrics, "source_events", "watch_alerts")
             if alerts != expected:
                 raise Failed(f"{path} has {expected} planted errors, and watch found {alerts:g}")
     return events / seconds
@@ -52,10 +49,3 @@ def _play(peer: socket.socket, path: Path) -> float:
         with suppress(ConnectionResetError):
             requests.read()
         return time.perf_counter() - began
-
-
-def _totals(port: int, *names: str) -> list[float]:
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with direct.open(f"http://127.0.0.1:{port}/metrics") as reply:
-        families = {f.name: f for f in text_string_to_metric_families(reply.read().decode())}
-    return [sum(s.value for s in families[f"fatfinger_{name}"].samples) for name in names]

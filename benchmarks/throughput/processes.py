@@ -8,11 +8,14 @@ import subprocess
 import sys
 import tempfile
 import time
+import urllib.request
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from itertools import cycle
 from pathlib import Path
 from typing import IO, NamedTuple
+
+from prometheus_client.parser import text_string_to_metric_families
 
 from .tapes import CACHE
 
@@ -110,6 +113,13 @@ def running(
         finally:
             process.kill()
             process.wait()
+
+
+def totals(port: int, *names: str) -> list[float]:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with direct.open(f"http://127.0.0.1:{port}/metrics") as reply:
+        families = {f.name: f for f in text_string_to_metric_families(reply.read().decode())}
+    return [sum(s.value for s in families[f"fatfinger_{name}"].samples) for name in names]
 
 
 def _start(

@@ -52,6 +52,11 @@ class Source(ABC):
         except OSError as error:
             raise Unreadable(error.strerror or str(error)) from None
 
+    def read_again(self, chunk: bytes, count: int) -> bool:
+        """Asks that the next chunk begin with the last `count` bytes of this one, which spares
+        joining the two. Returns whether it will."""
+        return False
+
     @abstractmethod
     def _stored(self, peeking: bool) -> Iterator[tuple[bytes, int]]:
         """Chunks, each with the bytes that it takes on disk."""
@@ -62,13 +67,24 @@ class File(Source):
         """`path` may be the descriptor of a regular file, as when standard input is one."""
         self.path = path
         self._start = os.lseek(path, 0, os.SEEK_CUR) if isinstance(path, int) else 0
+        self._last, self._again = b"", 0
         super().__init__(name, os.stat(path).st_size - self._start, meter)
+
+    def read_again(self, chunk: bytes, count: int) -> bool:
+        if chunk is self._last and count < len(chunk):  # so not if it has been decompressed
+            self._again = count
+        return self._again > 0
 
     def _stored(self, peeking: bool) -> Iterator[tuple[bytes, int]]:
         with open(self.path, "rb", buffering=0, closefd=not isinstance(self.path, int)) as file:
             file.seek(self._start)
+            again = 0
             while chunk := file.read(_PEEK if peeking else _FILE_BLOCKS * BLOCK):
-                yield chunk, len(chunk)
+                self._last, self._again = chunk, 0
+                yield chunk, len(chunk) - again
+                if again := self._again:
+                    file.seek(-again, os.SEEK_CUR)
+            self._last = b""
 
 
 class Pipe(Source):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import checks
 from ..events import Condition, Quote
 from ..money import from_nanos, to_nanos
-from ..symbols import split_series
+from ..symbols import expiry_of, is_padded, split_series
 from ..times import LATEST, Time, date_span
 from .symbols import split_padded
 
@@ -59,7 +59,7 @@ class Catalog:
         """Raises `ValueError` for what is not an OSI symbol."""
         code = self.series_codes.get(text)
         if code is None:
-            symbol, expiry = split_series(text)
+            symbol, expiry = (text, expiry_of(text)) if is_padded(text) else split_series(text)
             code = self.series_codes.setdefault(symbol, len(self.series))
             self.series_codes[text] = code
             if code == len(self.series):

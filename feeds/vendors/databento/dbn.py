@@ -57,14 +57,14 @@ class DbnReader(Reader):
 
     def batches(self, catalog: Catalog) -> Iterator[Batch]:
         decoder = Decoder(self, Meanings(self, catalog, Instruments()))
-        for piece in framed(self.source.chunks()):
+        for piece in framed(self.source.chunks(), self.source.read_again):
             if isinstance(piece, Metadata):
                 decoder.begin(piece)
             else:
                 yield decoder.decode(piece)[0]
 
     def times(self) -> Iterator[NDArray[np.int64]]:
-        for piece in framed(self.source.chunks()):
+        for piece in framed(self.source.chunks(), self.source.read_again):
             if isinstance(piece, Block):
                 times = np.empty(len(piece.table), np.int64)
                 yield times[: _market_times(piece.table["words"], IS_USED, IS_SAMPLE, times)]

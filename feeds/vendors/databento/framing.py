@@ -1,6 +1,7 @@
 """A stream of DBN bytes, cut into metadata and whole records, which are viewed where they lie."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -90,6 +91,11 @@ class Framer:
             data = data[end:]
         self._rest += data
 
+    def give_back(self, will_repeat: Callable[[int], bool]) -> None:
+        """Forgets the start of a record, if so many bytes will be fed again."""
+        if self._rest and not self._at_metadata(self._rest) and will_repeat(len(self._rest)):
+            self._rest = bytearray()
+
     def finish(self) -> None:
         if self._at_metadata(self._rest):
             raise cut_short("it stops inside the DBN metadata")
@@ -115,10 +121,14 @@ class Framer:
         return end if len(data) >= end else 0
 
 
-def framed(chunks: Iterator[bytes]) -> Iterator[Metadata | Block]:
+def framed(
+    chunks: Iterator[bytes], read_again: Callable[[bytes, int], bool] = lambda chunk, count: False
+) -> Iterator[Metadata | Block]:
+    """`read_again` is a `Source`'s."""
     framer = Framer()
     for chunk in chunks:
         yield from framer.feed(chunk)
+        framer.give_back(partial(read_again, chunk))
     framer.finish()
 
 

@@ -17,6 +17,7 @@ from ....models.columnar.trades import TRADE, WORTH_COLUMNS, TradeColumns
 from ....models.errors import FieldError, Rejection
 from ....models.events import OptionStatus, RecordedNbbo, Trade
 from ....models.money import MAX_PRICE, parse_price, to_nanos
+from ....models.symbols import is_padded
 from ....models.times import EARLIEST, LATEST, Time, iso, parse_time
 from ...cells.columns import CellCodes, taken
 from ...options import InputFormat
@@ -271,7 +272,8 @@ class Meanings:
             symbol = records.symbols[n]
         else:
             symbol = _checked("series", self._named, value("instrument"), ts // DAY)
-        series = _checked("series", option_symbol, symbol)
+        as_it_is = is_padded(symbol) and "." not in symbol
+        series = symbol if as_it_is else _checked("series", option_symbol, symbol)
         venue, nbbo = self._venue(value("publisher")), None
         action = value("action") if rtype == STATUS or _IS_BOOK[rtype] else 0
         if rtype == STATUS:
