@@ -7,6 +7,7 @@ demo: install
 	@$(BIN)/fatfinger demo
 
 test: .venv/dev-installed
+	$(BIN)/fatfinger compile
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/dev-installed

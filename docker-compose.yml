@@ -53,6 +53,7 @@ services:
     command: [run, --broker, "kafka:19092", --metrics-port, "9464"]
     environment:
       FATFINGER_DAEMON_METRICS_HOST: 0.0.0.0 # for Prometheus; the port is not published
+    volumes: ["worker:/var/lib/fatfinger"] # compiled code, so that a restart is quick
     deploy:
       replicas: 2
     stop_grace_period: 60s # SIGTERM writes a checkpoint
@@ -161,3 +162,4 @@ volumes:
   prometheus:
   grafana:
   watch:
+  worker:
