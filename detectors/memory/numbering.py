@@ -29,11 +29,16 @@ class Numbering:
         self.names += new
         return added if len(new) == len(names) else [self.slots[name] for name in names]
 
-    def of(self, catalog: Catalog, codes: NDArray) -> NDArray[np.int32]:
-        """The slots of a catalog's series. There must be at least one."""
+    def by_code(self, catalog: Catalog) -> NDArray[np.int32]:
+        """The slot of each of a catalog's series that `of` has met, and -1 for the others."""
         slot_of = self._by_code.get(catalog, np.empty(0, np.int32))
         if len(slot_of) < len(catalog.series):
             slot_of = self._by_code[catalog] = padded(slot_of, len(catalog.series) * 5 // 4, -1)
+        return slot_of
+
+    def of(self, catalog: Catalog, codes: NDArray) -> NDArray[np.int32]:
+        """The slots of a catalog's series. There must be at least one."""
+        slot_of = self.by_code(catalog)
         slots = slot_of.take(codes)
         if slots.min() < 0:
             unknown = list(dict.fromkeys(codes[slots < 0].tolist()))

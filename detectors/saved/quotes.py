@@ -125,7 +125,7 @@ class Refill:
         history.remains.loaded()
         history.watched_until = int(history.watches["until"].max(initial=0))
         history.appended, history.lost_until = saved.appended, saved.lost_until
-        history.appended_at[: saved.series] = saved.appended
+        history.quoted[: saved.series] = saved.appended > 0
         history.sources.any_consolidated = saved.any_consolidated
         history.window.numbered = saved.numbered
         history.window.elsewhere_since = saved.elsewhere_since

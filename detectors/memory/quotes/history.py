@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....models.columnar.quotes import ASK, BID, SOURCE, TS, Catalog, QuoteColumns
-from ....models.compiled import Ints, Ints32, Loop, Out, Table
+from ....models.compiled import Flags, Ints, Ints32, Loop, Out, Table
 from ...settings import Retention
 from ..arrays import Arrays, padded
 from ..numbering import Numbering
@@ -53,7 +53,7 @@ class QuoteHistory:
         self.arrivals: deque[Arrival] = deque()  # those with a quote in `recent` or `newest`
         self._arrived = self._checksum = 0  # in this step
         self._in_arrivals = 0
-        self.appended_at = np.zeros(0, np.int64)  # by slot: `appended`, after its last quote
+        self.quoted = np.zeros(0, bool)  # by slot
         self._read: dict[str, Quotes] = {}  # since the last change
         self._expected: dict[tuple[str, int], int] = {}  # likewise: places in `_found`
         self._found: JustBefore | None = None
@@ -105,7 +105,7 @@ class QuoteHistory:
 
     def ever_quoted(self, slots: NDArray) -> NDArray[np.bool_]:
         """After a recovery, any series that was known may have been."""
-        return (self.appended_at.take(slots) > 0) | (self.lost_until > 0)
+        return self.quoted.take(slots) | (self.lost_until > 0)
 
     def all_know(self, slots: NDArray, ts: int) -> bool:
         """`Quotes.knows`, for each of these series."""
@@ -119,7 +119,6 @@ class QuoteHistory:
         self._checksum += self._translate(columns, slots, rows)
         self.window.take(len(slots))
         self.appended, self._arrived = self.appended + len(slots), self._arrived + len(slots)
-        _stamp(slots, self.appended_at, self.appended)
 
         watched: dict[str, list[Row]] = {}
         if columns.span()[0] <= self.watched_until:
@@ -182,7 +181,7 @@ class QuoteHistory:
         slots = np.repeat(own, [len(each) // WIDTH for each in packed])
         self.appended += len(rows)
         self.sources.any_consolidated = True
-        self.appended_at[own] = self.appended
+        self.quoted[own] = True
         self.window.load(slots, rows)
         self._changed()
 
@@ -209,10 +208,12 @@ class QuoteHistory:
         codes = np.ascontiguousarray(columns.series, np.int32)
         if given.shape != rows.shape:
             raise ValueError("there must be a series for each row of four words")
-        slots[:] = self.slots_of(catalog, codes)
         code_of = self._codes.get(catalog, np.empty(0, np.int64))
         if len(code_of) < len(catalog.sources):
             code_of = self._codes[catalog] = padded(code_of, len(catalog.sources), -1)
+        if not _renumber(codes, self._series.by_code(catalog), slots, self.quoted):
+            slots[:] = self.slots_of(catalog, codes)
+            self.quoted[slots] = True
         total, known = _recode(given, code_of, rows)
         if not known:  # numbered as they are met, so that no catalog's history shows
             for code in dict.fromkeys(given[code_of[given[:, SOURCE]] < 0, SOURCE].tolist()):
@@ -221,7 +222,7 @@ class QuoteHistory:
             total, known = _recode(given, code_of, rows)
         if not known:
             raise IndexError("a quote's source is not in its catalog")
-        return int(total)
+        return total
 
     def _changed(self) -> None:
         self._read.clear()
@@ -233,8 +234,8 @@ class QuoteHistory:
     def _grow(self) -> None:
         self.remains.series.grow(count := len(self.names))
         self.watches.grow(count)
-        if count > len(self.appended_at):
-            self.appended_at = padded(self.appended_at, 2 * count)
+        if count > len(self.quoted):
+            self.quoted = padded(self.quoted, 2 * count)
 
     def _slot(self, series: str) -> int:
         slot = self.slots.get(series)
@@ -261,6 +262,17 @@ def checksum(rows: Table) -> int:
 
 
 @Loop
+def _renumber(codes: Ints32, slot_of: Ints32, slots: Out[Ints32], quoted: Out[Flags]) -> bool:
+    """Whether every series had a slot."""
+    for n in range(len(codes)):
+        code = np.uint32(codes[n])
+        if code >= len(slot_of) or slot_of[code] < 0:
+            return False
+        slots[n], quoted[np.uint32(slot_of[code])] = slot_of[code], True
+    return True
+
+
+@Loop
 def _recode(given: Table, code_of: Ints, rows: Out[Table]) -> tuple[int, bool]:
     """Returns the new rows' checksum, and whether every source had a code."""
     total = np.uint64(0)
@@ -272,12 +284,6 @@ def _recode(given: Table, code_of: Ints, rows: Out[Table]) -> tuple[int, bool]:
         rows[n, TS], rows[n, BID], rows[n, ASK], rows[n, SOURCE] = ts, bid, ask, code
         total += np.uint64(ts + bid + ask + code)
     return np.int64(total), True  # pyright: ignore
-
-
-@Loop
-def _stamp(slots: Ints32, appended_at: Out[Ints], appended: int) -> None:
-    for slot in slots:
-        appended_at[np.uint32(slot)] = appended
 
 
 @Loop

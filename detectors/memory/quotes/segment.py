@@ -87,8 +87,8 @@ def _by_slot(
     if rows.shape != (len(slots), 4):
         raise ValueError("there must be a slot for each row of four words")
     edges = np.zeros(int(slots.view(np.uint32).max(initial=0)) + 2, np.int32)
-    places, sorted_rows = np.empty(len(slots), np.int32), np.empty_like(rows)
-    earliest, latest, in_order = _sort(slots, rows.ravel(), edges, places, sorted_rows.ravel())
+    order, sorted_rows = np.empty(len(slots), np.int32), np.empty_like(rows)
+    earliest, latest, in_order = _sort(slots, rows.ravel(), edges, order, sorted_rows.ravel())
     in_order = in_order or _put_in_order(edges, sorted_rows, moves)
     return sorted_rows, edges, (int(earliest), int(latest)) if in_order else None
 
@@ -101,24 +101,25 @@ def _runs(rows: Table, edges: Ints32) -> Runs:
 
 @Loop
 def _sort(
-    slots: Ints32, words: Ints, edges: Out[Ints32], places: Out[Ints32], sorted_words: Out[Ints]
+    slots: Ints32, words: Ints, edges: Out[Ints32], order: Out[Ints32], sorted_words: Out[Ints]
 ) -> tuple[int, int, bool]:
-    """A counting sort. Returns the span of the times, and whether they came in order."""
+    """A counting sort. Returns the span of the times, and whether they came in order. Rows are
+    written in sequence, since they go to memory that is not in the cache."""
+    ranks = sorted_words  # within its series; the room is free until the last pass
     for n in range(len(slots)):
         after = np.uint32(slots[n] + 1)
-        places[n] = edges[after]
+        ranks[n] = edges[after]
         edges[after] += 4
     for slot in range(1, len(edges)):
         edges[slot] += edges[slot - 1]
-    for n in range(len(slots)):
-        places[n] += edges[np.uint32(slots[n])]
     earliest, latest, in_order = _LAST, -_LAST, True
     for n in range(len(slots)):
-        ts = words[4 * n + TS]
-        in_order &= ts >= latest
-        earliest, latest = min(earliest, ts), max(latest, ts)
+        order[np.uint64(ranks[n] + edges[np.uint32(slots[n])] >> 2)] = 4 * n
+        in_order &= words[4 * n + TS] >= latest
+        earliest, latest = min(earliest, words[4 * n + TS]), max(latest, words[4 * n + TS])
+    for n in range(len(slots)):
         for column in range(4):
-            sorted_words[np.uint64(places[n] + column)] = words[4 * n + column]
+            sorted_words[4 * n + column] = words[np.uint32(order[n] + column)]
     return earliest, latest, in_order
 
 

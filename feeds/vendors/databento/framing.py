@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ....models.compiled import Bytes, Loop, Strided
 from ...files.compression import Unreadable, cut_short
 
 MAX_METADATA = 1 << 30
@@ -144,8 +145,7 @@ def _whole_records(data: bytes) -> tuple[Starts, int]:
         seen, count = runs[-1][2], 1
         if seen >= _RUN and step != _MAGIC[0] * 4:
             most = min(seen * _RUN, (len(data) - at) // step)
-            unlike = np.ndarray(most, np.uint8, data, at, (step,)) != data[at]
-            count = int(unlike.argmax()) or most
+            count = _alike(np.ndarray(most, np.uint8, data, at, (step,)))
         runs[-1][2] += count
         at += count * step
     if len(runs) <= 1:
@@ -153,6 +153,15 @@ def _whole_records(data: bytes) -> tuple[Starts, int]:
     _, steps, counts = np.array(runs).T
     lengths = steps.repeat(counts)
     return lengths.cumsum() - lengths, at
+
+
+@Loop
+def _alike(lengths: Strided[Bytes]) -> int:
+    """How many are the same as the first, before any is not."""
+    for n in range(len(lengths)):
+        if lengths[n] != lengths[0]:
+            return n
+    return len(lengths)
 
 
 def _table(data: bytes, starts: Starts) -> NDArray:
