@@ -14,9 +14,10 @@ _NANO = Decimal("1e-9")
 _LONGEST_REMEMBERED = 32
 
 
-@lru_cache(maxsize=1 << 16)
 def money(amount: Decimal) -> Decimal:
     """The same amount, written with two decimals, or more where it needs them."""
+    if (text := str(amount))[-3:-2] == "." and text[0] != "-":
+        return amount
     cents = amount.quantize(_CENT)
     return cents + 0 if cents == amount else amount.normalize()  # + 0 drops a minus from zero
 
@@ -59,7 +60,9 @@ def from_nanos(nanos: int) -> Decimal | None:
     return money(Decimal(nanos).scaleb(-9)) if nanos else None
 
 
-@lru_cache(maxsize=1 << 16)
 def dollars(amount: Decimal) -> str:
     """For prose: $1,234.50 or -$0.80."""
+    text = str(amount)  # far quicker than hashing a new Decimal, for a cache
+    if text[-3:-2] == "." and len(text) <= 6 and text[0] != "-":
+        return "$" + text
     return f"{'-' if amount < 0 else ''}${money(abs(amount)):,f}"

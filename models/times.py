@@ -112,16 +112,18 @@ def date_span(day: date) -> tuple[Time, Time]:
 
 def iso(ts: int) -> str:
     """ISO 8601 in UTC, with 0, 3, 6 or 9 decimals."""
-    if ts % 1000 and ts > SECOND:  # as nearly all of a feed's are, and an alert has dozens
-        return f"{_utc_text(ts // SECOND)}.{str(ts)[-9:]}Z"
-    return f"{_utc_text(ts // SECOND)}{_fraction(ts)}Z"
+    seconds, nanos = divmod(ts, SECOND)
+    if nanos % 1000:  # as nearly all of a feed's are, and an alert has dozens
+        return f"{_utc_text(seconds)}.{str(nanos).zfill(9)}Z"
+    return f"{_utc_text(seconds)}{_fraction(nanos)}Z"
 
 
 def clock_text(ts: int) -> str:
     """For prose: 10:00:05.250 ET."""
-    if ts % 1000 and ts > SECOND:
-        return f"{_eastern_text(ts // SECOND)}.{str(ts)[-9:]} ET"
-    return f"{_eastern_text(ts // SECOND)}{_fraction(ts)} ET"
+    seconds, nanos = divmod(ts, SECOND)
+    if nanos % 1000:
+        return f"{_eastern_text(seconds)}.{str(nanos).zfill(9)} ET"
+    return f"{_eastern_text(seconds)}{_fraction(nanos)} ET"
 
 
 @lru_cache(maxsize=256)  # deadlines repeat
@@ -130,11 +132,9 @@ def dated_text(ts: int) -> str:
     return f"{clock_text(ts)} on {date_of(ts)}"
 
 
-def _fraction(ts: int) -> str:
-    nanos = ts % SECOND
+def _fraction(nanos: int) -> str:
+    """Of whole microseconds."""
     digits = str(SECOND + nanos)  # the 1 before them keeps their leading zeros
-    if nanos % 1000:
-        return "." + digits[1:]
     if nanos % 1_000_000:
         return "." + digits[1:7]
     return "." + digits[1:4] if nanos else ""

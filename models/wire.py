@@ -1,7 +1,6 @@
 """The JSON form of one event or one output record."""
 
 import re
-from functools import lru_cache
 from typing import Any, TypeVar, get_args
 
 import msgspec
@@ -27,7 +26,6 @@ _NAMES = {"id", "order_id", "sequence", "party", "bid_party", "ask_party"}
 _NAMES |= {"venue", "bid_venue", "ask_venue"}
 
 
-@lru_cache(maxsize=1 << 14)  # a verdict repeats its times, and those of its neighbours
 def encode_hook(value: Any) -> Any:
     if isinstance(value, Time):
         return iso(value)

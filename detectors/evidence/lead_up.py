@@ -7,10 +7,12 @@ from operator import attrgetter
 
 from ...models.columnar.quotes import TS
 from ...models.evidence import Nbbo
+from ...models.money import from_nanos
+from ...models.times import Time
 from ..memory.quotes.kept_by_trade import TRAIL, Excerpt
 from ..memory.quotes.series import Row
 from ..rule.price.valid_quotes import Validity
-from .nbbo import all_valid, as_nbbo, form, in_force
+from .nbbo import all_valid, form, in_force
 
 _CHANGES = 30  # quotes
 _prices = attrgetter("bid", "ask")
@@ -37,13 +39,13 @@ def plain_lead_up(excerpt: Excerpt, reference: int) -> tuple[Nbbo, ...]:
     for ts in sampled:
         rows += excerpt.sample(ts) or ()
     if reference > quotes.since:
-        first = quotes.position(max(start, quotes.since) + 1)
+        first = quotes.position(max(start, quotes.since) + 1) if count > 1 else 0
         rows += quotes.at(first and first - 1, count)
-    points, bid, ask = [], -1, -1
-    for row in rows:
-        if row[1] != bid or row[2] != ask:
-            _, bid, ask, _ = row
-            points.append(as_nbbo(row))
+    points, last_bid, last_ask = [], -1, -1
+    for ts, bid, ask, _ in rows:
+        if bid != last_bid or ask != last_ask:
+            points.append(Nbbo(Time(ts), from_nanos(bid), from_nanos(ask)))
+            last_bid, last_ask = bid, ask
     return tuple(points)
 
 

@@ -70,7 +70,8 @@ def _adjust(
     for n, (side, tp) in errors.items():
         fill = fills[n]
         amount, words = adjustment(fill, tp)
-        price, written = _written(tp + amount if side == "buy" else tp - amount)
+        price = money(tp + amount if side == "buy" else tp - amount)
+        written = dollars(price) if price > 0 else "zero or less"
         what = "the price" if simple else f"the price of leg {n + 1}"
         sum_ = f"{dollars(tp)} {'plus' if side == 'buy' else 'minus'} {words}"
         review.say(paragraph, f"Adjusted {error}, {what} would be {written} ({sum_}).")
@@ -90,11 +91,6 @@ def _adjust(
     if isinstance(trade, Trade):
         return Remedy("adjust", prices[0])
     return Remedy("adjust", None, tuple(prices), as_money(net_price(trade, prices)))
-
-
-def _written(amount: Decimal) -> tuple[Decimal, str]:
-    price = money(amount)
-    return price, dollars(price) if price > 0 else "zero or less"
 
 
 def _may_have_limits(review: Review) -> bool:

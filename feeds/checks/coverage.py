@@ -88,7 +88,9 @@ class Coverage:
         self._trades += 1
         self._trade_minutes[ts // MINUTE] += 1
         self._fine_trades |= ts % _MILLISECOND > 0
-        self._unquoted.update(name for name in series if not self._quoted(name))
+        for name in series:
+            if not self._quoted(name):
+                self._unquoted[name] += 1
 
     def _see_quotes(self, columns: QuoteColumns) -> None:
         if columns.catalog not in self._catalogs:
