@@ -210,12 +210,14 @@ class Day:
                 until[entry.underlying] = max(
                     span_of(entry.trade)[1], until.get(entry.underlying, 0)
                 )
-        if (
-            verdict.day != self.facts.day
-        ):  # an evening trade in state from when days turned at 24:00
+        # An evening trade in state from when days turned at 24:00:
+        if verdict.day != self.facts.day:
             verdict = replace(verdict, day=self.facts.day)
         if verdict.flagged or verdict.finding == "undetermined":
-            verdict = replace(verdict, evidence=gathering.with_lead_up())
+            evidence = gathering.with_lead_up()
+            verdict = (
+                verdict if evidence is verdict.evidence else replace(verdict, evidence=evidence)
+            )
         entry.evidence = verdict.evidence
         if not entry.closed:
             self.ledger.changed(entry)
@@ -230,7 +232,8 @@ class Day:
         for reader in gathering.readers:
             excerpt = reader.excerpt
             facts.history.watch(reader.fill.series, excerpt.horizon)
-            if excerpt.horizon > as_of and excerpt.quotes.between(as_of + 1, excerpt.horizon + 1):
+            ahead = excerpt.horizon > as_of and excerpt.quotes.rows
+            if ahead and excerpt.quotes.between(as_of + 1, excerpt.horizon + 1):
                 self.intake.touched.add(trade_id)
         if (due := gathering.quote_test_due) is not None:
             if due > min(as_of, facts.clock):

@@ -24,8 +24,8 @@ FILE_ROWS = {
 KAFKA_ROWS = {
     "arrow": daemon.arrow,
     "latency": daemon.latency,
-    "latency-json": partial(daemon.latency, forms=["JSON"]),
-    "latency-arrow": partial(daemon.latency, forms=["Arrow"]),
+    "latency-json": partial(daemon.latency, loads=[("JSON", 0.2)]),
+    "latency-arrow": partial(daemon.latency, loads=[("Arrow", 1)]),
     "recovery": recovery.recovery,
     "batched": daemon.batched,
     "single": daemon.single,

@@ -30,10 +30,7 @@ _ROOT = re.compile(rb'"series":"([A-Z]+)')
 
 @contextmanager
 def local_kafka() -> Iterator[str]:
-    port, env = (
-        free_port(),
-        {"KAFKA_JAVA_OPTIONS": "-Xmx1g -XX:+UseSerialGC -XX:TieredStopAtLevel=1"},
-    )
+    port, env = free_port(), {"KAFKA_JAVA_OPTIONS": "-Xms1g -Xmx1g -XX:+UseSerialGC"}
     with (
         tempfile.TemporaryDirectory() as folder,
         running([_LOCAL_KAFKA, port, folder], env, tested=False) as process,

@@ -19,40 +19,43 @@ from .table import Figure, Sizes, ratios
 
 # The most seconds that each runs for, and the share of them that is warm-up. Java's compiler has
 # the same one core, and takes about six seconds to finish.
-_TIMES = {OURS: (20, 1 / 4), QUIX: (6, 1 / 3), FAUST: (6, 1 / 3), KAFKA_STREAMS: (18, 0.45)}
+_TIMES = {OURS: (40, 1 / 4), QUIX: (6, 1 / 3), FAUST: (6, 1 / 3), KAFKA_STREAMS: (18, 0.45)}
 _PACED_SECONDS, _QUIET_SECONDS = 100, 15
 _ALERTS = 15  # a second
-_SHARE_OF_P = {"JSON": 0.2, "Arrow": 1}
+
+Load = tuple[str, float]  # a form, and a share of P
+_LOADS = (("JSON", 0.2), ("Arrow", 0.5), ("Arrow", 1))
 
 
 def arrow(sizes: Sizes, broker: str) -> Iterator[Figure]:
-    with loaded(broker, sizes.line(400), "arrow") as tape:
-        rounds = [(parse_rate(sizes), *_in_turn(tape, [OURS, KAFKA_STREAMS])) for _ in sizes.rounds]
+    with loaded(broker, sizes.line(600), "arrow") as tape:
+        rounds = [
+            (*_between_parses(sizes, tape), *_in_turn(tape, [KAFKA_STREAMS])) for _ in sizes.rounds
+        ]
     parsed, ours, theirs = zip(*rounds, strict=True)
     yield from _compared("Arrow", {OURS: ours, KAFKA_STREAMS: theirs}, {KAFKA_STREAMS: 5})
     yield Figure("fatfinger to P", ratios([run.rate for run in ours], parsed), "times", at_least=3)
 
 
-def latency(sizes: Sizes, broker: str, forms: Sequence[str] = (*_SHARE_OF_P,)) -> Iterator[Figure]:
+def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterator[Figure]:
     """One round of each, since its percentile is already of some 1,500 alerts."""
     seconds = max(4, round(_PACED_SECONDS * min(1, 2 * sizes.scale)))
     quiet = Line(min(seconds, _QUIET_SECONDS), 1000, 1000, 1000 / _ALERTS, 1)
     usual = median(asyncio.run(paced(broker, Market(quiet), "JSON")).delays)
     yield Figure("trade to alert, quiet feed: median", [1000 * usual], "ms")
     limit = Retention().quote_seconds
-    for form in forms:
-        rate = round(parse_rate(sizes) * _SHARE_OF_P[form] * sizes.scale)
+    for form, share in loads:
+        rate = round(parse_rate(sizes) * share * sizes.scale)
         apart = min(Line.quotes_a_trade, rate / _ALERTS)
         line = Line(seconds + 2 * limit, rate, sizes.series, apart, rate / apart / _ALERTS)
         run = asyncio.run(paced(broker, Market(line), form, kill_at=seconds))
         tail, half = percentile(run.delays, 0.99), len(run.delays) // 2
         halves = [1000 * percentile(each, 0.99) for each in (run.delays[:half], run.delays[half:])]
-        yield Figure(
-            f"{form} at {_SHARE_OF_P[form] * sizes.scale:g} P for {seconds} s", [rate], "quotes/s"
-        )
+        yield Figure(f"{form} at {share * sizes.scale:g} P for {seconds} s", [rate], "quotes/s")
         yield Figure(f"  median of {len(run.delays):,} alerts", [1000 * median(run.delays)], "ms")
         yield Figure("  p99 of each half of the run", halves, "ms")
         yield Figure("  worst", [1000 * max(run.delays)], "ms")
+        yield Figure("  p99 of sending alone", [1000 * percentile(run.lateness, 0.99)], "ms")
         yield Figure("  p99 to the quiet median", [tail / usual], "times", at_most=5)
         yield Figure("  peak memory", [run.megabytes], "MB")
         yield Figure("  kill -9 until caught up", [run.caught_up], "s", at_most=limit)
@@ -88,6 +91,12 @@ def loaded(broker: str, line: Line, shape: str) -> Iterator[Loaded]:
     positions = asyncio.run(load(broker, prefix, market, shape))
     yield Loaded(broker, prefix, shape, positions, market.planted)
     asyncio.run(delete_topics(broker, prefix))
+
+
+def _between_parses(sizes: Sizes, tape: Loaded) -> tuple[float, Worked]:
+    """The daemon cannot be stopped for turns, so P is taken just before it and just after."""
+    before, [ours], after = parse_rate(sizes, 4), _in_turn(tape, [OURS]), parse_rate(sizes, 4)
+    return (before + after) / 2, ours
 
 
 def _in_turn(tape: Loaded, names: list[str]) -> list[Worked]:

@@ -36,6 +36,7 @@ _Sent = tuple[str, int]  # a trade's id, and a revision
 
 class Paced(NamedTuple):
     delays: list[float]  # in seconds, in the order of the trades, up to any kill
+    lateness: list[float]  # of each tick's records: from being due until the broker had them
     megabytes: float
     caught_up: float  # seconds after the kill
     wrong: int  # verdicts and alerts that are missing or came twice
@@ -70,6 +71,7 @@ class _Run:
             self.quotes(tick)
         self.sent: list[str] = []
         self.due: dict[str, float] = {}  # the errors, in seconds from the start
+        self.lateness: list[float] = []
         self.delays: dict[str, float] = {}
         self.alerts: Counter[_Sent] = Counter()
         self.began = self.megabytes = 0.0
@@ -89,7 +91,8 @@ class _Run:
             watching.cancel()
         wrong = _differences(verdicts, self.sent) + _differences(self.alerts, list(self.due))
         before = [self.delays[name] for name, due in self.due.items() if due < self.kill_at]
-        return Paced(before, self.megabytes, self.caught_up - self.kill_at - _CAUGHT_UP, wrong)
+        caught_up = self.caught_up - self.kill_at - _CAUGHT_UP
+        return Paced(before, self.lateness, self.megabytes, caught_up, wrong)
 
     async def _feed(self, daemon: subprocess.Popen, start: Callable[[], subprocess.Popen]) -> None:
         async with producer(self.broker) as client:
@@ -108,6 +111,8 @@ class _Run:
                 self.due |= {names[at]: n * _TICK for at in tick.trades.error.nonzero()[0]}
                 trades = by_underlying(trade_lines(self.market, tick.trades), True)
                 await send(client, self.prefix, {"quotes": self.quotes(tick), "trades": trades})
+                if n * _TICK < self.kill_at:
+                    self.lateness.append(time.perf_counter() - self.began - n * _TICK)
 
     async def _watch(self) -> None:
         async with reader(self.broker) as consumer:

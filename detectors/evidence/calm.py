@@ -19,7 +19,9 @@ from .nbbo import as_nbbo
 def calm_evidence(facts: Facts, entry: Entry, awaiting_quotes: bool) -> Evidence | None:
     """For a trade's first verdict. None if it must go the long way."""
     trade = entry.trade
-    if not (isinstance(trade, Trade) and _is_plain(facts, trade) and _is_calm(facts, entry, trade)):
+    if not (isinstance(trade, Trade) and (trade.nbbo or facts.history.has_quoted(trade.series))):
+        return None
+    if not (_is_plain(facts, trade) and _is_calm(facts, entry, trade)):
         return None
     series, ts = trade.series, trade.ts
     excerpt = facts.history.excerpt(series, ts)
@@ -55,7 +57,7 @@ def _is_calm(facts: Facts, entry: Entry, trade: Trade) -> bool:
     tape = facts.tapes.get(underlying)
     return (
         facts.history.sources.all_nbbos
-        and not (facts.amounts.overrides or facts.chains.declarers or underlying in facts.busts)
+        and not (facts.amounts.overrides or facts.declarations or underlying in facts.busts)
         and facts.statuses.is_calm(trade.series, underlying)
         and facts.market_wide.is_calm(underlying)
         and not (tape and suspect_quote(tape, trade.ts))

@@ -53,19 +53,20 @@ class Gathering:
     def add_doubts(self, awaiting_quotes: bool) -> bool:
         """Adds what makes only an error provisional, and returns whether there was any."""
         before = self.evidence
-        if self._legs:
-            markets = tuple(map(self._with_doubts, before.markets, self._legs))
+        markets = tuple(map(self._with_doubts, before.markets, self._legs))
+        if markets and (awaiting_quotes or markets != before.markets):
             # A narrow market recorded on the trade needs nothing from the feed.
             awaiting_quotes &= any(m.estimate or not m.nbbo or m.nbbo.ts for m in markets)
             self.evidence = replace(before, markets=markets, awaiting_quotes=awaiting_quotes)
-        return self.evidence != before
+        return self.evidence is not before and self.evidence != before
 
     def with_lead_up(self) -> Evidence:
         """The evidence with the NBBO's history, which only alerts carry."""
-        if not self.readers:
+        histories = [reader.lead_up() for reader in self.readers]
+        if not any(histories):
             return self.evidence
-        pairs = zip(self.evidence.markets, self.readers, strict=True)
-        markets = tuple(replace(market, history=reader.lead_up()) for market, reader in pairs)
+        pairs = zip(self.evidence.markets, histories, strict=True)
+        markets = tuple(replace(market, history=history) for market, history in pairs)
         return replace(self.evidence, markets=markets)
 
     def _from_market(self) -> Evidence:

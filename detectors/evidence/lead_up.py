@@ -20,6 +20,8 @@ _prices = attrgetter("bid", "ask")
 
 def lead_up(excerpt: Excerpt, reference: int, validity: Validity) -> tuple[Nbbo, ...]:
     quotes = excerpt.quotes
+    if not quotes.rows:
+        return ()
     if all_valid(quotes, validity) and not validity.ended:
         return plain_lead_up(excerpt, reference)
     start, sampled = _outline(excerpt, reference, quotes.position(reference))

@@ -163,10 +163,11 @@ class LegReader:
         """Which quotes in `series` are valid for this fill."""
         facts, trade, fill = self._facts, self._trade, self._fill
         declarations, ended = [], None
-        if _declarations_apply(facts, self._edition):
+        if facts.declarations and _declarations_apply(facts, self._edition):
             parties, last_notice = (fill.buyer.id, fill.seller.id), trade.ts + facts.revision_window
             declarations = facts.declarations.of(parties, series, last_notice)
-        if not self._in_halt:  # else the price does not matter, and the old market is worth showing
+        # In a halt the price does not matter, and the old market is worth showing.
+        if facts.statuses.any_halt and not self._in_halt:
             first = span_of(trade)[0]
             ended = quotes_ended(facts, series, self._entry.underlying, trade.venue, first)
         return Validity(fill, trade.venue, facts.market_wide, declarations, ended)

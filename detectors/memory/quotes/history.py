@@ -76,7 +76,7 @@ class QuoteHistory:
 
     def expect(self, trades: Iterable[tuple[str, int]]) -> None:
         """`excerpt` is about to be asked for these series and times."""
-        wanted = list(dict.fromkeys(each for each in trades if each[0] in self.slots))
+        wanted = list(dict.fromkeys(each for each in trades if self.has_quoted(each[0])))
         if len(wanted) >= _WORTH_A_PASS and len(self) and not self.sources.any_venue:
             slots, times = [self.slots[series] for series, _ in wanted], [ts for _, ts in wanted]
             self._found = JustBefore(slots, times, self.window, self.remains)
@@ -102,6 +102,10 @@ class QuoteHistory:
         np.maximum.at(self.watches["until"], slots, until)
         self.watches.changed(slots)
         self.watched_until = max(self.watched_until, int(until.max()))
+
+    def has_quoted(self, series: str) -> bool:
+        slot = self.slots.get(series)
+        return slot is not None and self.quoted.item(slot)
 
     def ever_quoted(self, slots: NDArray) -> NDArray[np.bool_]:
         """After a recovery, any series that was known may have been."""
@@ -242,8 +246,10 @@ class QuoteHistory:
         return self.add_series([series])[0] if slot is None else slot
 
     def _quotes(self, slot: int) -> Quotes:
-        parts, apart = self.window.parts_of(slot)
         since = self._since(slot)
+        if not self.quoted.item(slot):
+            return Quotes(bytearray(), since, self.sources)
+        parts, apart = self.window.parts_of(slot)
         in_order = apart or all(a[-4] <= b[0] for a, b in pairwise(parts))
         if lead := self.remains.of(slot):
             parts.insert(0, memoryview(lead).cast("q"))

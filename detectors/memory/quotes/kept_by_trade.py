@@ -27,6 +27,9 @@ class Excerpt:
 
     def refresh(self, history: Quotes, reference: int, until: int | None) -> None:
         """Copy afresh the quotes before `reference`, and with `until` those that followed."""
+        if not len(history) and history.knows(reference - TRAIL[0]):
+            self.quotes = Quotes(bytearray(), history.since, history.sources)
+            return
         last = history.position(reference)
         first = max(0, last - KEPT_QUOTES)
         if until is not None:

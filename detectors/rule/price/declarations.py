@@ -10,6 +10,9 @@ class Declarations:
         self._made: dict[str, list[QuoteDeclaration]] = {}
         self._accepted: dict[str, list[QuoteDeclaration]] = {}
 
+    def __bool__(self) -> bool:
+        return bool(self._made)
+
     def add(self, declaration: QuoteDeclaration) -> tuple[set[str], bool]:
         """The series that the party has declared, and whether this declaration is within limit."""
         made = self._made.setdefault(declaration.party, [])

@@ -11,6 +11,10 @@ from ..tables import MinimumAmounts
 from .just_prior import say_market
 from .wide_quote import is_wide, wide_amount
 
+_ONLY_QUOTES = (
+    "The look-back reads the series' quotes, and not the NBBO recorded on other trades. If those"
+    " quotes were not supplied, a narrow market may have been missed."
+)
 _DETERMINES = "The Exchange determines the Theoretical Price."
 
 
@@ -87,6 +91,8 @@ def _wide_basis(review: Review, market: Market, nbbo: Nbbo) -> Basis:
         _say_narrower_reading(review, paragraph, market, nbbo)
         return "wide_quote"
     wide += " No valid market on record in the 10 seconds before was narrow enough to set it aside."
+    if nbbo.ts is None and not market.official:
+        review.assume(_ONLY_QUOTES)
     sets = "" if market.official else " So the NBBO sets the Theoretical Price."
     if market.opened is None:
         review.say(paragraph, wide + sets)
