@@ -135,6 +135,20 @@ def test_one_trade_from_kafka_to_its_appeal(page, postgres, broker, prefix):
     )
 
 
+def test_a_form_sent_before_the_scripts_have_come_waits_for_them(page, sqlite_url):
+    with staffed(sqlite_url), Server("serve", "--db", sqlite_url) as server:
+        page.goto(server.url)
+        held = []
+        page.route("**/forms.js", lambda route: held.append(route))
+        page.get_by_role("link", name="Sign in").first.click(no_wait_after=True)
+        page.get_by_label("Name").fill("official")
+        page.get_by_label("Password").fill(PASSWORD)
+        page.keyboard.press("Enter")
+        held[0].continue_()
+        page.unroute("**/forms.js")
+        expect(page.get_by_role("button", name="Sign out")).to_be_visible()
+
+
 def test_the_queue_by_keyboard_in_bulk_and_when_the_server_goes(page, sqlite_url):
     hostile = "<script>throw 1</script>/../?&#"
     with staffed(sqlite_url) as desk, Server("serve", "--db", sqlite_url) as server:
