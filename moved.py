@@ -38,7 +38,7 @@ MOVED = {
     "detectors.erroneous_quote": "detectors.rule.grounds.erroneous_quote",
     "detectors.error_tests": "detectors.rule.error_tests",
     "detectors.estimator.chains": "detectors.memory.chains",
-    "detectors.estimator.listing": "detectors.memory.listing",
+    "detectors.estimator.listing": "detectors.memory.retired",
     "detectors.estimator.surroundings": "detectors.evidence.surroundings",
     "detectors.excerpt": "detectors.memory.quotes.kept_by_trade",
     "detectors.facts": "detectors.memory.facts",
