@@ -181,6 +181,7 @@ class Chains:
         return SavedChains(kept, watches, references)
 
     def load(self, saved: SavedChains) -> None:
+        self.history.sources.check(b"".join(saved.kept.values()))
         for name, rows in saved.kept.items():
             self.kept(name).rows = rows
             self._changed(name)

@@ -106,6 +106,7 @@ def _load_day(day: Day, saved: _Day) -> None:
     facts.clock, day.events = saved.clock, saved.events
     for source in saved.sources:  # in order, so each gets the code that it had
         facts.history.sources.code(source)
+    facts.history.sources.check(b"".join(rows for _, _, rows in saved.history))
     facts.history.load_all(saved.history)
     facts.chains.load(saved.chains)
     for symbol, kept in saved.tapes.items():

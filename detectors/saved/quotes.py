@@ -106,6 +106,22 @@ def _newest(history: QuoteHistory, start: int, end: int) -> tuple[bytes, bytes]:
     return newest.slots[start:end].tobytes(), newest.rows[start:end].tobytes()
 
 
+def _checked(slots: NDArray, history: QuoteHistory) -> NDArray:
+    """Compiled loops use them as indexes, unchecked."""
+    if len(slots) and not 0 <= slots.min() <= slots.max() < len(history.names):
+        raise ValueError("a quote has a series that is not known")
+    return slots
+
+
+def _check_remains(history: QuoteHistory) -> None:
+    series, venues = history.remains.series, history.remains.venues
+    _checked(venues["key"][: venues.count] >> 32, history)
+    history.sources.check(series["narrow"])
+    for lanes in (series, venues):
+        history.sources.check(lanes["last"])
+        history.sources.check(lanes["beside"])
+
+
 class Refill:
     """Loads a history, and then takes the quotes that were left out, step by step."""
 
@@ -122,6 +138,7 @@ class Refill:
             history.sources.code(source)
         for name, arrays in _arrays(history).items():
             load_arrays(f"{key}/{name}", arrays, stored)
+        _check_remains(history)
         history.remains.loaded()
         history.watched_until = int(history.watches["until"].max(initial=0))
         history.appended, history.lost_until = saved.appended, saved.lost_until
@@ -136,9 +153,9 @@ class Refill:
                 slots, rows = stored.get(
                     f"{key}/quotes/{stretch.number}/{start}", tuple[bytes, bytes]
                 )
-                self._add(
-                    np.frombuffer(slots, np.int32), np.frombuffer(rows, np.int64).reshape(-1, 4)
-                )
+                history.sources.check(rows)
+                own = _checked(np.frombuffer(slots, np.int32), history)
+                self._add(own, np.frombuffer(rows, np.int64).reshape(-1, 4))
         # The first step's earlier quotes may be in a segment that is written, or gone.
         self._skip = sum(a.size for a in self._awaited) - sum(s.size for s in self._stretches)
 

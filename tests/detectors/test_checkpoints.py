@@ -2,13 +2,14 @@
 
 import random
 
+import msgspec
 import pytest
 
 from fatfinger.detectors.checkpoints import Recovery, Saver
 from fatfinger.detectors.engine import WITNESSES, Engine
 from fatfinger.detectors.memory.quotes import window
 from fatfinger.detectors.settings import Retention, Settings
-from fatfinger.detectors.snapshot import snapshot
+from fatfinger.detectors.snapshot import restore, snapshot
 from fatfinger.models import wire
 from fatfinger.models.errors import UsageError
 from fatfinger.models.times import SECOND
@@ -119,3 +120,15 @@ def test_a_missing_or_damaged_piece_is_named():
             Recovery(pieces | {key: pieces[key][:-2]})
     with pytest.raises(UsageError, match="quotes/0/0 is missing"):
         Recovery({key: data for key, data in pieces.items() if "/quotes/" not in key})
+
+
+@pytest.mark.parametrize(("part", "at", "cause"), [(0, 3, "series"), (1, 29, "source")])
+def test_a_stored_quote_that_points_nowhere_is_refused(part, at, cause):
+    run(*([quote(n, "1.00", "1.10")] for n in range(3)), engine=(engine := Engine()))
+    state = msgspec.msgpack.decode(snapshot(engine))
+    [key] = (key for key in state["pieces"] if "/quotes/" in key)
+    parts = list(map(bytearray, msgspec.msgpack.decode(state["pieces"][key])))
+    parts[part][at] ^= 1
+    state["pieces"][key] = msgspec.msgpack.encode(parts)
+    with pytest.raises(UsageError, match=f"damaged: a quote has a {cause} that is not known"):
+        restore(msgspec.msgpack.encode(state))

@@ -43,6 +43,11 @@ class Sources:
             self.all_nbbos &= not (venue or source.bid_party or source.ask_party)
         return self._codes[source]
 
+    def check(self, rows: bytes | bytearray | NDArray[np.int64]) -> None:
+        """For rows that were stored. Compiled loops use a code as an index, unchecked."""
+        if not np.isin(np.frombuffer(rows, np.int64)[SOURCE::4], list(self.by_code)).all():  # pyright: ignore
+            raise ValueError("a quote has a source that is not known")
+
 
 class Quotes:
     """Quotes older than `since` may have been dropped, except each venue's last."""
