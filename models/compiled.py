@@ -1,19 +1,18 @@
 """Plain loops over arrays, which Numba compiles once there is enough work to pay for loading it.
 
 Until then they run as Python, so a small file starts at once. Only Python checks an index, so a
-loop is never given one that came from outside unchecked. Numba's cache notices a change only in
-the loop's own file, so a `Loop` calls helpers from that file alone. An index that is made unsigned
-spares the compiled loop its test for a negative one.
+loop is never given one that came from outside unchecked. An index that is made unsigned spares the
+compiled loop its test for a negative one.
 """
 
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
-from pathlib import Path
 from typing import Annotated, Any, Generic, NamedTuple, ParamSpec, TypeVar, get_args, get_origin
-from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
+
+from . import compile_cache
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -90,11 +89,9 @@ class Loop(Generic[P, R]):
         while _helpers:
             register_jitable(forceinline=True, **_OPTIONS)(_helpers.pop())
         signature = tuple(_numba_type(numba, each) for each in self._parameters)
-        try:
-            return numba.njit([signature], cache=True, **_OPTIONS)(self.plain)
-        except (RuntimeError, OSError):  # there is nowhere to keep it, or no room there
-            _State.kept = False
-            return numba.njit([signature], **_OPTIONS)(self.plain)
+        function, is_kept = compile_cache.compiled(self.plain, signature, _OPTIONS)
+        _State.kept &= is_kept
+        return function
 
     @cached_property
     def _parameters(self) -> list[_Array | type]:
@@ -111,17 +108,6 @@ class Loop(Generic[P, R]):
             return _unboxed(plain(*args))
 
 
-class FolderLoop(Loop[P, R]):
-    """One that may use the helpers and constants of any file in its folder."""
-
-    @cached_property
-    def compiled(self) -> Callable[..., R]:
-        files = sorted(Path(self.plain.__code__.co_filename).parent.glob("*.py"))
-        source = b"".join(file.read_bytes() for file in files)
-        self.plain.__qualname__ += f"_{crc32(source):08x}"  # Numba's cache goes by this name
-        return super().compiled
-
-
 def helper(function: Callable[P, R]) -> Callable[P, R]:
     """A decorator for a function that loops call."""
     _helpers.append(function)
@@ -129,11 +115,15 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def compile_all() -> bool:
-    """Every loop that has been imported, now, so that no alert waits for one. Returns whether
-    they are kept for the next process."""
+    """Every loop that has been imported, now, so that no alert waits for one. Returns `kept`."""
     _State.rows_left = 0
     for loop in _loops:
         loop.compiled  # noqa: B018
+    return kept()
+
+
+def kept() -> bool:
+    """Whether all that has been compiled is kept for the next process."""
     return _State.kept
 
 

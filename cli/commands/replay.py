@@ -13,6 +13,7 @@ from ...api.judging import Judging
 from ...api.quotes_needed import Period, QuotesNeeded, advice, write_periods
 from ...api.review_requests import write_requests
 from ...detectors.sme.settings import SmeSettings
+from ...models.compiled import UNKEPT, kept
 from ...models.errors import UsageError
 from ..config_options import ConfigOption, ProfileOption, RuleOption
 from ..display.problems import Problems
@@ -92,7 +93,7 @@ def command(
             if sink:
                 sink.write(records)
     summary = judging.summary(inputs.report)
-    for warning in summary.warnings:
+    for warning in summary.warnings + [UNKEPT] * (not kept()):
         print(f"warning: {warning}", file=sys.stderr)
     writer.close(summary)
     _ask_for_quotes(needed.periods, quotes_needed, lacking="undetermined" in summary.findings)

@@ -12,7 +12,7 @@ from ...api.config import Config, load_config
 from ...api.judging import Judging
 from ...detectors.settings import Settings
 from ...detectors.sme.settings import SmeSettings
-from ...models.compiled import compile_all
+from ...models.compiled import UNKEPT, compile_all
 from ...models.errors import UsageError
 from ...streams.kafka.connection import KafkaSettings
 from ..config_options import ConfigOption, ProfileOption, RuleOption
@@ -92,7 +92,8 @@ def command(
         works: list[Work] = [partial(source.run, outlet) for source in sources]
         if isinstance(writer, Screen):
             works.append(partial(writer.show, statuses))
-        compile_all()
+        if not compile_all():
+            print(f"warning: {UNKEPT}", file=sys.stderr)
         tune_for_batches()
         try:
             run_until_stopped(works)

@@ -73,7 +73,7 @@ def _next_filing(claim: Claim, now: int) -> Filing | None:
 
 
 def _sum(items: Iterable[Claim | Filing]) -> str:
-    return dollars(sum((item.gain or 0 for item in items), Decimal()))
+    return dollars(sum((item.gain for item in items if item.gain), Decimal()))
 
 
 def _when(claim: Claim, filing: Filing, later: bool, now: int) -> str:

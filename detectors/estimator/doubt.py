@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from ...models.columnar.quotes import BID
-from ...models.compiled import Floats, FloatTable, FolderLoop, Out, Table
+from ...models.compiled import Floats, FloatTable, Loop, Out, Table
 from . import black
 from .ladder import HALF_WIDTH, MIDDLE, PLACE, STRIKE, USED, X, Y
 from .points import EACH_SIDE
@@ -16,7 +16,7 @@ _DOUBT_BETWEEN = 0.03  # for each deviation to the nearest quote
 _DOUBT_BEYOND = 0.15  # the same, outside the quoted strikes
 
 
-@FolderLoop
+@Loop
 def priced(
     points: FloatTable,
     prices: FloatTable,
@@ -48,7 +48,7 @@ def priced(
     return black.price(call, strike, forward, deviation), (high - low) / 2, unbid
 
 
-@FolderLoop
+@Loop
 def neighbours(
     points: FloatTable,
     gaps: FloatTable,

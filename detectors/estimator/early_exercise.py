@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from math import log
 from typing import NamedTuple
 
-from ...models.compiled import Floats, FloatTable, FolderLoop, Out
+from ...models.compiled import Floats, FloatTable, Loop, Out
 from . import black
 from .fitting import fit_table
 from .inputs import CARRY, Chain, Quoted
@@ -69,7 +69,7 @@ def read_premium(
     return level + x * (slope + x * bend), doubt, gaps
 
 
-@FolderLoop
+@Loop
 def _gaps(
     deviations: Floats,
     prices: FloatTable,
@@ -116,7 +116,7 @@ def _gaps(
     return count, count + doubted
 
 
-@FolderLoop
+@Loop
 def _extent(points: FloatTable, prices: FloatTable) -> tuple[int, float, float, float]:
     """Of the quotes used: their number, their lowest and highest strike, and the widest."""
     count, low, high, half_width = 0, 0.0, 0.0, 0.0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.compiled import FloatTable, FolderLoop, Out, Table, helper
+from ...models.compiled import FloatTable, Loop, Out, Table, helper
 from .ladder import HIGH, LOW, POINT_WIDTH, USED, X, Y
 
 
@@ -55,7 +55,7 @@ def robust_fit(points: Sequence[Point], *, bends: bool) -> Fit | None:
     return fit and Fit(Curve(*fit[:3]), agreeing, fit[3])
 
 
-@FolderLoop
+@Loop
 def _least_squares(
     points: FloatTable, bends: bool
 ) -> tuple[bool, tuple[float, float, float, float]]:
@@ -110,7 +110,7 @@ def _picks(count: int, bends: bool) -> Table:
     return np.array([(len(pick), *pick, 0, 0)[:4] for pick in picks], np.int64)
 
 
-@FolderLoop
+@Loop
 def _consensus(picks: Table, points: Out[FloatTable]) -> bool:
     """Marks the most points that agree with one of these curves, if they are a majority. A curve
     must gain more than a point for each extra one that it is drawn through."""

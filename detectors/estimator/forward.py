@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.columnar.quotes import BID
-from ...models.compiled import Floats, FloatTable, FolderLoop, Ints, Out, helper
+from ...models.compiled import Floats, FloatTable, Ints, Loop, Out, helper
 from . import black
 from .inputs import CARRY, Chain, Spot
 from .ladder import HALF_WIDTH, MIDDLE, STRIKE, Ladder, ends_around
@@ -62,7 +62,7 @@ def from_prices(chain: Chain | Ladder) -> Forward | None:
     return Forward(price, doubt, "the quotes' own shape")
 
 
-@FolderLoop
+@Loop
 def _parity(
     prices: FloatTable, strikes: Out[Floats], implied: Out[Floats]
 ) -> tuple[float, float, float, float]:
@@ -88,7 +88,7 @@ def _parity(
     return price, width / count + _median(implied, count), low, high
 
 
-@FolderLoop
+@Loop
 def _evenest(forwards: Floats, places: Ints, prices: FloatTable, found: Out[Floats]) -> float:
     """The forward at which the quotes in these places imply the most even volatilities."""
     best, least = 0.0, np.inf

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...models.columnar.quotes import ASK, BID
-from ...models.compiled import Floats, FloatTable, FolderLoop, Ints, Out, Table, helper
+from ...models.compiled import Floats, FloatTable, Ints, Loop, Out, Table, helper
 from ...models.money import NANOS
 from ..rule.raw_amounts import WIDE_FROM, obvious_amount
 
@@ -80,7 +80,7 @@ def ends_around(strikes: Floats, count: int, strike: float, each_side: int) -> t
     return strikes[first], strikes[first + wanted - 1]
 
 
-@FolderLoop
+@Loop
 def _reprice(
     places: Ints, quotes: Table, prices: Out[FloatTable], wide_from: Table, tolerances: Floats
 ) -> int:

@@ -5,7 +5,7 @@ from math import log
 import numpy as np
 
 from ...models.columnar.quotes import TS
-from ...models.compiled import Floats, FloatTable, FolderLoop, Out, Table
+from ...models.compiled import Floats, FloatTable, Loop, Out, Table
 from . import black
 from .inputs import CARRY
 from .ladder import HALF_WIDTH, HIGH, LOW, MIDDLE, PLACE, STRIKE, TOLERANCE, USED, X, Y, ends_around
@@ -13,7 +13,7 @@ from .ladder import HALF_WIDTH, HIGH, LOW, MIDDLE, PLACE, STRIKE, TOLERANCE, USE
 EACH_SIDE = 4
 
 
-@FolderLoop
+@Loop
 def choose(
     prices: FloatTable,
     quotes: Table,
@@ -52,7 +52,7 @@ def choose(
     return count, latest
 
 
-@FolderLoop
+@Loop
 def imply(
     points: Out[FloatTable], prices: FloatTable, strike: float, forward: float, years: float
 ) -> None:
@@ -72,7 +72,7 @@ def imply(
             points[n, HIGH] = black.implied(k, forward, value + room)
 
 
-@FolderLoop
+@Loop
 def draw(
     points: FloatTable,
     prices: FloatTable,

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from ...models.columnar.quotes import ASK, BID, TS
-from ...models.compiled import Floats, FloatTable, FolderLoop, Out, Table
+from ...models.compiled import Floats, FloatTable, Loop, Out, Table
 from ...models.evidence import ModelQuote
 from ...models.money import dollars, from_nanos
 from ...models.times import Time
@@ -68,7 +68,7 @@ def _listed(*strikes: float) -> str:
     return f"strike{'s' * (len(strikes) > 1)} {', '.join(f'{k:g}' for k in strikes)}"
 
 
-@FolderLoop
+@Loop
 def _list(
     points: FloatTable, gaps: FloatTable, quotes: Table, scale: float, shown: Out[Table]
 ) -> int:
@@ -93,7 +93,7 @@ def _list(
     return count
 
 
-@FolderLoop
+@Loop
 def _trace(
     points: FloatTable,
     prices: FloatTable,
