@@ -148,7 +148,7 @@ class QuoteHistory:
         if self._arrived:
             self.add_arrival(Arrival(step, self._arrived, self._checksum & _WORD))
             self._arrived = self._checksum = 0
-        held = sum(map(len, self.window.recent)) + len(self.window.newest)
+        held = self.window.count - sum(map(len, self.window.older))
         while self.arrivals and self._in_arrivals - self.arrivals[0].size >= held:
             self._in_arrivals -= self.arrivals.popleft().size
 

@@ -32,14 +32,15 @@ class JustBefore:
         asked[:, _SLOT], asked[:, _TIME] = slots, times
         asked[:, _TRAIL:] = asked[:, _TIME, None] - TRAIL
         found = np.empty((len(slots) * _ROWS, 4), np.int64)
-        segments, newest = [*window.older, *window.recent], window.newest
+        (segments, spans), newest = window.listed(), window.newest
         most = _HOPS_FOR_A_SORT * len(newest)
         _clear(found, asked)
         if not _from_links(found, asked, newest.rows, newest.heads, newest.links, most):
             _clear(found, asked)
-            segments.append(Segment(newest.slots, newest.rows))
-        for each in reversed(segments):
-            _from_segment(found, asked, each.rows, each.index, each.earliest, each.latest)
+            _search(found, asked, Segment(newest.slots, newest.rows))
+        at = len(segments)
+        while (at := _next_wanted(found, asked, spans, at)) >= 0:
+            _search(found, asked, segments[at])
         last = remains.series
         _from_remains(found, asked, last["narrow"], last["beside"], last["last"])
         self._bytes = found.view(np.uint8).reshape(-1).data
@@ -59,6 +60,10 @@ class JustBefore:
                 if ts - age > since:
                     trail[ts - age] = [row] if row[TS] else []
         return Excerpt(Quotes(rows, kept_since, sources), trail)
+
+
+def _search(found: Table, asked: Table, segment: Segment) -> None:
+    _from_segment(found, asked, segment.rows, segment.index, segment.earliest, segment.latest)
 
 
 @helper
@@ -108,6 +113,14 @@ def _wants_sample(
 
 
 @helper
+def _wants_any(found: Table, asked: Table, n: int, earliest: int, latest: int) -> bool:
+    wanted = _wants_last(found, asked, n, earliest, latest)
+    for sample in range(_SAMPLES):
+        wanted |= _wants_sample(found, asked, n, sample, earliest, latest)
+    return wanted
+
+
+@helper
 def _position(rows: Table, start: int, end: int, ts: int) -> int:
     """Of the first row that is not before `ts`."""
     if start < end and rows[end - 1, TS] < ts:
@@ -153,14 +166,23 @@ def _from_links(
 
 
 @Loop
+def _next_wanted(found: Table, asked: Table, spans: Table, before: int) -> int:
+    """The last segment before that one which some trade could use, or -1. A live step has few
+    trades, and a call for each of hundreds of segments would cost more than the search."""
+    for at in range(before - 1, -1, -1):
+        for n in range(len(asked)):
+            if _wants_any(found, asked, n, spans[at, 0], spans[at, 1]):
+                return at
+    return -1
+
+
+@Loop
 def _from_segment(
     found: Out[Table], asked: Out[Table], rows: Table, edges: Ints32, earliest: int, latest: int
 ) -> None:
     """The first passes fetch what the last will need, so that no trade waits for memory alone."""
     for n in range(len(asked)):
-        slot, wanted = asked[n, _SLOT], _wants_last(found, asked, n, earliest, latest)
-        for sample in range(_SAMPLES):
-            wanted |= _wants_sample(found, asked, n, sample, earliest, latest)
+        slot, wanted = asked[n, _SLOT], _wants_any(found, asked, n, earliest, latest)
         wanted &= slot + 1 < len(edges)
         asked[n, _START] = edges[slot * wanted] >> 2
         asked[n, _END] = edges[(slot + 1) * wanted] >> 2

@@ -34,8 +34,9 @@ class Window:
         self.numbered = 0  # segments
         self.elsewhere_since: int | None = None  # when time went back, to another tape
         self.gained = 0  # quotes, since the last `expire`
-        # For `parts_of`, until the segments change:
+        # For look-ups, until the segments change:
         self._listed: list[Segment] = []
+        self._spans = np.empty((0, 2), np.int64)
         self._index: list[tuple[int, memoryview, memoryview]] = []
         self._apart = True
 
@@ -67,14 +68,21 @@ class Window:
     def seal(self) -> None:
         self.recent.append(self._numbered(self.newest.seal()))
 
-    def parts_of(self, slot: int) -> tuple[list[memoryview], bool]:
-        """A series' rows, as words, and whether their segments follow each other in time."""
-        unsorted, after = self.newest.rows_of(slot), slot + 1
+    def listed(self) -> tuple[list[Segment], Table]:
+        """The segments, and each one's earliest and latest time."""
         segments = [*self.older, *self.recent]
         if segments != self._listed:
             self._listed = segments
+            spans = [(each.earliest, each.latest) for each in segments]
+            self._spans = np.array(spans, np.int64).reshape(-1, 2)
             self._index = [(len(each.edges), each.edges, each.words) for each in segments]
             self._apart = all(a.latest <= b.earliest for a, b in pairwise(segments))
+        return segments, self._spans
+
+    def parts_of(self, slot: int) -> tuple[list[memoryview], bool]:
+        """A series' rows, as words, and whether their segments follow each other in time."""
+        unsorted, after = self.newest.rows_of(slot), slot + 1
+        self.listed()
         parts = [
             words[start:end]
             for count, edges, words in self._index
