@@ -40,10 +40,13 @@ def arrow(sizes: Sizes, broker: str) -> Iterator[Figure]:
 def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterator[Figure]:
     """One round of each, since its percentile is already of some 1,500 alerts."""
     seconds = max(4, round(_PACED_SECONDS * min(1, 2 * sizes.scale)))
-    quiet = Line(min(seconds, _QUIET_SECONDS), 1000, 1000, 1000 / _ALERTS, 1)
-    usual = median(asyncio.run(paced(broker, Market(quiet), "JSON")).delays)
-    yield Figure("trade to alert, quiet feed: median", [1000 * usual], "ms")
-    limit = Retention().quote_seconds
+    short, limit = min(seconds, _QUIET_SECONDS), Retention().quote_seconds
+    # A cold broker is slow, which would raise the quiet median and flatter each ratio.
+    asyncio.run(paced(broker, Market(sizes.line(2 * short)), "JSON"))
+    quiet = Market(Line(short, 1000, 1000, 1000 / _ALERTS, 1))
+    medians = [median(asyncio.run(paced(broker, quiet, "JSON")).delays) for _ in sizes.rounds]
+    yield Figure("trade to alert, quiet feed: median", [1000 * each for each in medians], "ms")
+    usual = median(medians)
     for form, share in loads:
         rate = round(parse_rate(sizes) * share * sizes.scale)
         apart = min(Line.quotes_a_trade, rate / _ALERTS)
