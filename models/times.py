@@ -112,18 +112,16 @@ def date_span(day: date) -> tuple[Time, Time]:
 
 def iso(ts: int) -> str:
     """ISO 8601 in UTC, with 0, 3, 6 or 9 decimals."""
-    seconds, nanos = divmod(ts, SECOND)
-    if nanos % 1000:  # as nearly all of a feed's are, and an alert has dozens
-        return f"{_utc_text(seconds)}.{str(nanos).zfill(9)}Z"
-    return f"{_utc_text(seconds)}{_fraction(nanos)}Z"
+    if (nanos := ts % SECOND) % 1000:  # as nearly all of a feed's are, and an alert has dozens
+        return f"{_utc_text(ts // SECOND)}.{str(nanos).zfill(9)}Z"
+    return f"{_utc_text(ts // SECOND)}{_fraction(nanos)}Z"
 
 
 def clock_text(ts: int) -> str:
     """For prose: 10:00:05.250 ET."""
-    seconds, nanos = divmod(ts, SECOND)
-    if nanos % 1000:
-        return f"{_eastern_text(seconds)}.{str(nanos).zfill(9)} ET"
-    return f"{_eastern_text(seconds)}{_fraction(nanos)} ET"
+    if (nanos := ts % SECOND) % 1000:
+        return f"{_eastern_text(ts // SECOND)}.{str(nanos).zfill(9)} ET"
+    return f"{_eastern_text(ts // SECOND)}{_fraction(nanos)} ET"
 
 
 @lru_cache(maxsize=256)  # deadlines repeat
