@@ -26,6 +26,7 @@ class Replayed(NamedTuple):
 
 def dbn(sizes: Sizes) -> Iterator[Figure]:
     file = tape(sizes.line(600), "dbn")
+    _replayed(file)  # so that no round reads it from the disk
     rounds = [in_turns(_replay(file), parsing(sizes)) for _ in sizes.rounds]
     ours, parsed = [_read(file, own) for own, _ in rounds], [printed(loop) for _, loop in rounds]
     yield Figure("P, orjson.loads alone", parsed, "lines/s")
