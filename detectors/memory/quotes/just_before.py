@@ -11,7 +11,7 @@ from ....models.columnar.quotes import TS
 from ....models.compiled import Ints32, Loop, Out, Table, helper
 from .kept_by_trade import KEPT_QUOTES, TRAIL, Excerpt
 from .remains import Remains
-from .segment import Segment
+from .segment import Segment, copy_row
 from .series import ROW, WIDTH, Quotes, Sources
 from .window import Window
 
@@ -67,12 +67,6 @@ def _search(found: Table, asked: Table, segment: Segment) -> None:
 
 
 @helper
-def _copy(found: Table, to: int, rows: Table, at: int) -> None:
-    for column in range(4):
-        found[to, column] = rows[at, column]
-
-
-@helper
 def _keep(found: Table, asked: Table, n: int, rows: Table, at: int) -> bool:
     """Puts a quote among the trade's last, unless there are enough that are no earlier."""
     end, count = (n + 1) * _ROWS, asked[n, _COUNT]
@@ -83,9 +77,9 @@ def _keep(found: Table, asked: Table, n: int, rows: Table, at: int) -> bool:
     elif rows[at, TS] <= found[to, TS]:
         return False
     while to + 1 < end and found[to + 1, TS] < rows[at, TS]:
-        _copy(found, to, found, to + 1)
+        copy_row(found, to, found, to + 1)
         to += 1
-    _copy(found, to, rows, at)
+    copy_row(found, to, rows, at)
     return True
 
 
@@ -95,7 +89,7 @@ def _offer(found: Table, asked: Table, n: int, rows: Table, at: int) -> None:
         _keep(found, asked, n, rows, at)
         for sample in range(_SAMPLES):
             if found[n * _ROWS + sample, TS] < rows[at, TS] < asked[n, _TRAIL + sample]:
-                _copy(found, n * _ROWS + sample, rows, at)
+                copy_row(found, n * _ROWS + sample, rows, at)
 
 
 @helper
@@ -200,7 +194,7 @@ def _from_segment(
             if _wants_sample(found, asked, n, sample, earliest, latest):
                 at = _position(rows, start, end, asked[n, _TRAIL + sample]) - 1
                 if at >= start and rows[at, TS] > found[first + sample, TS]:
-                    _copy(found, first + sample, rows, at)
+                    copy_row(found, first + sample, rows, at)
 
 
 @Loop

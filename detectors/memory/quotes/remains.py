@@ -8,7 +8,7 @@ from ....models.columnar.quotes import ASK, BID, SOURCE, TS
 from ....models.compiled import Ints, Loop, Out, Table, helper
 from ...rule.raw_amounts import WIDE_FROM
 from ..arrays import Arrays
-from .segment import Runs
+from .segment import Runs, copy_row
 from .series import ROW, Row
 
 
@@ -88,12 +88,6 @@ class Remains:
 
 
 @helper
-def _copy(table: Table, to: int, rows: Table, at: int) -> None:
-    for column in range(4):
-        table[np.uint64(to), column] = rows[np.uint64(at), column]
-
-
-@helper
 def _is_narrow(bid: int, ask: int, wide_from: Table) -> bool:
     """As `raw_amounts.is_narrow`."""
     for tier in range(len(wide_from)):
@@ -125,7 +119,7 @@ def _note(
         while at >= starts[n] and not _is_narrow(rows[at, BID], rows[at, ASK], wide_from):
             at -= 1
         if at >= starts[n] and rows[at, TS] >= narrow[slot, TS]:
-            _copy(narrow, slot, rows, at)
+            copy_row(narrow, slot, rows, at)
     return int(latest)
 
 
@@ -147,12 +141,12 @@ def _move_on(
         opened += last[lane, TS] == 0
         if max(rows[final, TS], last[lane, TS]) > good_at > 0:
             if beside[lane, TS] <= last[lane, TS] <= good_at:
-                _copy(beside, lane, last, lane)
+                copy_row(beside, lane, last, lane)
             at = final
             while at >= starts[n] and rows[at, TS] > good_at:
                 at -= 1
             if at >= starts[n] and rows[at, TS] >= beside[lane, TS]:
-                _copy(beside, lane, rows, at)
+                copy_row(beside, lane, rows, at)
         if rows[final, TS] >= last[lane, TS]:
-            _copy(last, lane, rows, final)
+            copy_row(last, lane, rows, final)
     return opened

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....models.columnar.quotes import TS
-from ....models.compiled import Ints, Ints32, Loop, Out, Table
+from ....models.compiled import Ints, Ints32, Loop, Out, Table, helper
 from ....models.times import SECOND
 
 _STRAY = 15 * SECOND  # past a segment's median time
@@ -97,6 +97,12 @@ def _runs(rows: Table, edges: Ints32) -> Runs:
     slots, starts = np.empty(len(edges), np.int64), np.empty(len(edges), np.int64)
     count = _occupied(edges, slots, starts)
     return Runs(rows, slots[:count], starts[:count], starts[1 : count + 1])
+
+
+@helper
+def copy_row(table: Table, to: int, rows: Table, at: int) -> None:
+    for column in range(4):
+        table[np.uint64(to), column] = rows[np.uint64(at), column]
 
 
 @Loop
