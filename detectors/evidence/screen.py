@@ -69,11 +69,12 @@ class Screen:
         thresholds = facts.settings.thresholds
         plain = (ask > 0) & (bid <= ask) & self._of_plain_kinds(trades)  # (b)(2)
         plain &= np.maximum(price - ask, bid - price) < _least_error(thresholds)
-        # A trade in a quoted series keeps some of its quotes, in case of a notice under (g).
-        plain &= ~facts.history.ever_quoted(facts.history.slots_of(trades.catalog, rows["series"]))
         plain &= trades.ts > self._doubted_until(trades)
-        # (b)(3)(A) has no quotes to look back on, so only (B) could set a wide market aside.
-        wide = np.flatnonzero(plain & ~are_narrow(bid, ask, thresholds.wide_quote))
+        # (b)(3)(A) looks back from a wide market, and venues' quotes are not kept in bulk.
+        history, narrow = facts.history, are_narrow(bid, ask, thresholds.wide_quote)
+        quoted = history.ever_quoted(history.slots_of(trades.catalog, rows["series"]))
+        plain &= ~quoted | narrow & (not history.sources.any_venue)
+        wide = np.flatnonzero(plain & ~narrow)  # with no quotes, only (B) could set it aside
         plain[wide] = self._far_from_openings(trades.take(wide), coming)
         return plain & self._are_new(trades, ids)
 

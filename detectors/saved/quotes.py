@@ -98,7 +98,7 @@ def _arrays(history: QuoteHistory) -> dict[str, Arrays]:
 
 
 def _lazily(segment: Segment, start: int, end: int) -> object:
-    return lambda: (segment.slots(start, end).tobytes(), segment.rows[start:end].tobytes())
+    return lambda: (segment.slots(start, end).tobytes(), segment.rows(start, end).tobytes())
 
 
 def _newest(history: QuoteHistory, start: int, end: int) -> tuple[bytes, bytes]:

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from ...models.columnar.quotes import Kind
 from ...models.events import Execution
 from ..day import Day
 from ..memory.archive.archive import Archive
+from ..memory.archive.excerpts import Block
 from ..memory.archive.records import Published
 from ..memory.quotes.kept_by_trade import Excerpt
 from ..memory.quotes.series import Quotes, Row
@@ -68,6 +70,8 @@ def trade_pieces(key: str, day: Day) -> Iterator[Piece]:
     yield from paged(f"{key}/archive/kinds", archive.kinds, _ITEMS)
     yield from array_pieces(f"{key}/archive/slots", archive.by_slot)
     yield from array_pieces(f"{key}/archive/rows", archive.rows.arrays)
+    for block in archive.excerpts.blocks:
+        yield Piece(f"{key}/archive/excerpts/{block.first}", 0, partial(_tidy, block))
     for start in range(0, len(archive.scratch), _BYTES):
         end = min(start + _BYTES, len(archive.scratch))
         yield Piece(f"{key}/archive/bytes/{start}", end, partial(_lazily, archive, start, end))
@@ -80,6 +84,9 @@ def load_trades(key: str, day: Day, saved: SavedTrades, stored: Stored) -> None:
     load_arrays(f"{key}/archive/rows", archive.rows.arrays, stored)
     for _, data in stored.numbered(f"{key}/archive/bytes", bytes):
         archive.scratch.append(data)
+    for _, block in stored.numbered(f"{key}/archive/excerpts", Block):
+        facts.history.sources.check(block.found.rows)
+        archive.excerpts.blocks.append(block)
     archive.loaded(stored.log(f"{key}/archive/kinds", Kind))
 
     ledger.added = saved.added
@@ -104,6 +111,10 @@ def _page(entries: dict[str, Entry]) -> list[OpenTrade]:
 def _copy(excerpt: Excerpt) -> _Excerpt:
     quotes = excerpt.quotes
     return _Excerpt(quotes.rows[:], quotes.since, dict(excerpt.trail), excerpt.horizon)
+
+
+def _tidy(block: Block) -> object:
+    return lambda: replace(block, found=block.found.tidy())
 
 
 def _lazily(archive: Archive, start: int, end: int) -> object:

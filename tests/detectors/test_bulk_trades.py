@@ -12,6 +12,7 @@ from fatfinger.api.judging import Judging
 from fatfinger.detectors.engine import WITNESSES, Engine
 from fatfinger.detectors.evidence.screen import Settled
 from fatfinger.detectors.memory.archive import ids, scratch
+from fatfinger.detectors.memory.quotes.kept_by_trade import TRAIL
 from fatfinger.detectors.settings import Retention, Settings, Thresholds
 from fatfinger.detectors.snapshot import restore, snapshot
 from fatfinger.models.batch import Batch
@@ -125,6 +126,42 @@ def test_the_screen_says_only_what_the_whole_rule_says(seed):
         if n == len(batches) // 2 and seed % 2:
             bulk.engine = restore(snapshot(bulk.engine), settings)
     assert bulk.summary() == whole.summary()
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_trade_in_a_quoted_series_keeps_the_same_quotes_either_way(seed):
+    rng, events = random.Random(seed), tape(seed, 60, 12)
+    events.sort(key=lambda e: e["type"] == "self_help")  # which stops all settling
+    for of in [e for e in events if "nbbo" in e]:
+        ages = [rng.randrange(40 * SECOND) for _ in range(rng.choice([0, 1, 5, 80]))]
+        bids = (cents(rng.randrange(100, 400)) for _ in ages)
+        quotes = [
+            quote(of["ts"] - age, bid, bid + cents(10), of["series"])
+            for age, bid in zip(ages, bids, strict=True)
+        ]
+        at = events.index(of) + (rng.random() < 0.1) * 3  # some come late
+        events[at:at] = sorted(quotes, key=lambda each: each["ts"])
+    settings, settled = Settings(retention=SHORT), 0
+    bulk, whole = Judging(settings), Judging(settings)
+    for n, batch in enumerate(in_batches(events, rng, 200)):
+        assert by_trade(bulk.feed(in_columns(batch))) == by_trade(whole.feed(batch_of(batch)))
+        if n % 5 == 4:
+            bulk.engine = restore(snapshot(bulk.engine), settings)
+            whole.engine = restore(snapshot(whole.engine), settings)
+        [ours], [theirs] = bulk.engine.days.values(), whole.engine.days.values()
+        settled += len(ours.ledger.archive.excerpts.blocks)
+        for name in list(theirs.ledger.open)[n % 3 :: 7]:
+            assert kept_by(ours.ledger.get(name)) == kept_by(theirs.ledger.get(name))
+    assert settled
+    bulk.feed(batch_of([event("clock", when(1800 + n)) for n in range(WITNESSES)]))
+    bulk.feed(batch_of([event("clock", when(1900 + n)) for n in range(WITNESSES)]))
+    [ours] = bulk.engine.days.values()
+    assert not ours.ledger.archive.excerpts.blocks
+
+
+def kept_by(entry):
+    times = [entry.trade.ts - age for age in TRAIL]
+    return [(e.quotes.rows, e.horizon, *map(e.sample, times)) for e in entry.excerpts]
 
 
 def wide_print(moment):

@@ -14,6 +14,8 @@ from ....models.symbols import underlying_of
 from ....models.times import LATEST
 from ..arrays import Arrays
 from ..numbering import Numbering
+from ..quotes.just_before import JustBefore
+from .excerpts import Excerpts
 from .ids import key_of, keys_of
 from .records import Published, Record, plain_evidence, unpack
 from .rows import CLOSED, HELD, OUT, PACKED, STATE_BITS, Rows, terms_of
@@ -35,6 +37,7 @@ class Archive:
     def __init__(self, roots: Mapping[str, str], opener: Opener | None = None) -> None:
         self.rows = Rows()
         self.scratch = Scratch(opener)
+        self.excerpts = Excerpts()
         self.names = Numbering()  # series and classes
         self.by_slot = Arrays(underlying=1, closed_until=1)  # a class is its own underlying
         self.kinds: list[Kind] = []
@@ -90,10 +93,14 @@ class Archive:
         self.rows.add(ts, key_of(trade.id), where, slot, terms)
         return len(self.rows) - 1
 
-    def settle(self, trades: TradeColumns) -> None:
-        """Trades whose first verdict is that of `plain_evidence`. They stay open for a while."""
+    def settle(self, trades: TradeColumns, quoted: NDArray, found: JustBefore | None) -> None:
+        """Trades whose first verdict is that of `plain_evidence`. They stay open for a while.
+        `found` has the quotes before those that `quoted` marks."""
         order = _by_time_and_id(trades)  # as others close
         rows = trades.take(order).rows
+        if found:
+            places = np.where(quoted, quoted.cumsum() - 1, -1).take(order)
+            self.excerpts.add(len(self.rows), rows["ts"].item(-1), places, found)
         rows["series"] = self.slots_of(trades).take(order)
         rows["kind"] = trades.by_kind(self._kind_code).take(order)
         starts = self.scratch.append(rows.tobytes()) + TRADE.itemsize * np.arange(len(rows))
@@ -108,6 +115,7 @@ class Archive:
 
     def close_before(self, ts: int) -> None:
         """The settled trades."""
+        self.excerpts.drop_before(ts)
         if self.settled and self._settled_from < ts:
             rows = self.settled_between(None, self._settled_from, ts - 1)
             self.rows.mark(rows, CLOSED)

@@ -3,12 +3,11 @@ together only when a trade asks for it."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ....models.columnar.quotes import ASK, BID, SOURCE, TS, Catalog, QuoteColumns
 from ....models.compiled import Flags, Ints, Ints32, Loop, Out, Table
@@ -17,11 +16,12 @@ from ..arrays import Arrays, padded
 from ..numbering import Numbering
 from .just_before import JustBefore
 from .kept_by_trade import Excerpt
+from .packing import joined, words_of
 from .remains import Remains
-from .series import WIDTH, Quotes, Row, Sources, Spliced
+from .series import ROW, WIDTH, Quotes, Row, Sources, Spliced
 from .window import Window
 
-_WORTH_SPLICING = 4 << 8  # words; fewer are copied together
+_WORTH_SPLICING = 2 << 8  # packed words; fewer are copied together
 _WORTH_A_PASS = 3  # trades; fewer are looked up singly
 _WORD = (1 << 64) - 1
 
@@ -79,13 +79,18 @@ class QuoteHistory:
         wanted = list(dict.fromkeys(each for each in trades if self.has_quoted(each[0])))
         if len(wanted) >= _WORTH_A_PASS and len(self) and not self.sources.any_venue:
             slots, times = [self.slots[series] for series, _ in wanted], [ts for _, ts in wanted]
-            self._found = JustBefore(slots, times, self.window, self.remains)
+            self._found = self.just_before(slots, times)
             self._expected = dict(zip(wanted, range(len(wanted)), strict=True))
+
+    def just_before(self, slots: ArrayLike, times: ArrayLike) -> JustBefore:
+        """`excerpt` for many trades, in series that have been quoted. No quote may be a venue's."""
+        since = np.maximum(self.remains.series["since"].take(slots), self.lost_until).tolist()  # pyright: ignore
+        return JustBefore.find(slots, times, since, self.window, self.remains)
 
     def excerpt(self, series: str, ts: int) -> Excerpt:
         """What a trade at that time keeps of the quotes before it."""
         if self._found and (n := self._expected.get((series, ts))) is not None:
-            return self._found.excerpt(n, ts, self._since(self.slots[series]), self.sources)
+            return self._found.excerpt(n, ts, self.sources)
         excerpt = Excerpt(quotes := self.of(series), {})
         excerpt.refresh(quotes, ts, None)
         return excerpt
@@ -137,7 +142,7 @@ class QuoteHistory:
     def trim(self, now: int) -> None:
         self._changed()
         for segment in self.window.expire(now):
-            self.remains.fold(segment.runs(), self.sources.any_venue)
+            self.remains.fold(segment, self.sources.any_venue)
 
     def age(self, now: int) -> None:
         """Drop nothing, but stop counting on the input for quotes that `now` has left behind."""
@@ -249,14 +254,18 @@ class QuoteHistory:
         since = self._since(slot)
         if not self.quoted.item(slot):
             return Quotes(bytearray(), since, self.sources)
-        parts, apart = self.window.parts_of(slot)
-        in_order = apart or all(a[-4] <= b[0] for a, b in pairwise(parts))
-        if lead := self.remains.of(slot):
-            parts.insert(0, memoryview(lead).cast("q"))
-            in_order = in_order and (len(parts) == 1 or parts[0][-4] <= parts[1][0])
+        parts, in_order = self.window.parts_of(slot)
+        lead, tail = self.remains.of(slot), self.window.newest.rows_of(slot)
+        if lead and (later := parts[0] if parts else tail):
+            in_order = in_order and ROW.unpack_from(lead, -WIDTH)[TS] <= later[TS]
+        if parts and tail:
+            in_order = in_order and parts[-1][-2] <= tail[TS]
         if in_order and sum(map(len, parts)) > _WORTH_SPLICING:
+            parts[:0] = [words_of(lead)] if lead else []
+            parts += [words_of(tail)] if tail else []
             return Spliced(parts, since, self.sources)
-        quotes = Quotes(bytearray().join(parts), since, self.sources)
+        rows = bytearray().join((lead, joined(parts) if parts else b"", tail or b""))
+        quotes = Quotes(rows, since, self.sources)
         if not in_order:
             quotes.sort()
         return quotes

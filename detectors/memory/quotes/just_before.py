@@ -6,12 +6,15 @@ offered first stands. Nothing else about their order is assumed.
 """
 
 import numpy as np
+from msgspec import Struct
+from numpy.typing import ArrayLike
 
 from ....models.columnar.quotes import TS
 from ....models.compiled import Ints32, Loop, Out, Table, helper
 from .kept_by_trade import KEPT_QUOTES, TRAIL, Excerpt
+from .packing import copy_row
 from .remains import Remains
-from .segment import Segment, copy_row
+from .segment import Segment
 from .series import ROW, WIDTH, Quotes, Sources
 from .window import Window
 
@@ -24,14 +27,21 @@ _SLOT, _TIME, _COUNT, _START, _END, _FETCHED, _TRAIL = range(7)
 _HOPS_FOR_A_SORT = 2  # what following links and sealing cost, for each row
 
 
-class JustBefore:
-    def __init__(
-        self, slots: list[int], times: list[int], window: Window, remains: Remains
-    ) -> None:
-        asked = np.zeros((len(slots), _TRAIL + _SAMPLES), np.int64)
+class JustBefore(Struct, gc=False):
+    """A trade is known by its place among those asked for. It is stored."""
+
+    rows: memoryview  # of bytes
+    counts: list[int]
+    since: list[int]  # of each one's series
+
+    @classmethod
+    def find(
+        cls, slots: ArrayLike, times: ArrayLike, since: list[int], window: Window, remains: Remains
+    ) -> "JustBefore":
+        asked = np.zeros((len(since), _TRAIL + _SAMPLES), np.int64)
         asked[:, _SLOT], asked[:, _TIME] = slots, times
         asked[:, _TRAIL:] = asked[:, _TIME, None] - TRAIL
-        found = np.empty((len(slots) * _ROWS, 4), np.int64)
+        found = np.empty((len(asked) * _ROWS, 4), np.int64)
         (segments, spans), newest = window.listed(), window.newest
         most = _HOPS_FOR_A_SORT * len(newest)
         _clear(found, asked)
@@ -43,19 +53,26 @@ class JustBefore:
             _search(found, asked, segments[at])
         last = remains.series
         _from_remains(found, asked, last["narrow"], last["beside"], last["last"])
-        self._bytes = found.view(np.uint8).reshape(-1).data
-        self._counts: list[int] = asked[:, _COUNT].tolist()
+        return cls(found.view(np.uint8).reshape(-1).data, asked[:, _COUNT].tolist(), since)
 
-    def excerpt(self, n: int, ts: int, since: int, sources: Sources) -> Excerpt:
-        """For the trade in that place. `since` is its series'."""
-        count, start = self._counts[n], n * _ROWS * WIDTH
+    def tidy(self) -> "JustBefore":
+        """A copy with zeros in the room that is not used."""
+        found = np.frombuffer(self.rows, np.int64).reshape(-1, _ROWS, 4).copy()
+        unused = np.arange(_LAST) < _LAST - np.array(self.counts)[:, None]
+        found[:, _SAMPLES:][unused] = 0
+        found[found[:, :, TS] == 0] = 0
+        return JustBefore(found.view(np.uint8).reshape(-1).data, self.counts, self.since)
+
+    def excerpt(self, n: int, ts: int, sources: Sources) -> Excerpt:
+        """For the trade in that place."""
+        count, since, start = self.counts[n], self.since[n], n * _ROWS * WIDTH
         end, kept_since = start + _ROWS * WIDTH, since
-        rows = bytearray(self._bytes[end - min(count, _LAST - 1) * WIDTH : end])
+        rows = bytearray(self.rows[end - min(count, _LAST - 1) * WIDTH : end])
         if count == _LAST:
             kept_since = max(since, ROW.unpack_from(rows)[TS])
         trail = {}
         if ts - TRAIL[0] <= kept_since:
-            samples = ROW.iter_unpack(self._bytes[start : start + _SAMPLES * WIDTH])
+            samples = ROW.iter_unpack(self.rows[start : start + _SAMPLES * WIDTH])
             for age, row in zip(TRAIL, samples):  # noqa: B905
                 if ts - age > since:
                     trail[ts - age] = [row] if row[TS] else []
@@ -63,7 +80,7 @@ class JustBefore:
 
 
 def _search(found: Table, asked: Table, segment: Segment) -> None:
-    _from_segment(found, asked, segment.rows, segment.index, segment.earliest, segment.latest)
+    _from_segment(found, asked, segment.packed, segment.index, segment.earliest, segment.latest)
 
 
 @helper
@@ -178,8 +195,8 @@ def _from_segment(
     for n in range(len(asked)):
         slot, wanted = asked[n, _SLOT], _wants_any(found, asked, n, earliest, latest)
         wanted &= slot + 1 < len(edges)
-        asked[n, _START] = edges[slot * wanted] >> 2
-        asked[n, _END] = edges[(slot + 1) * wanted] >> 2
+        asked[n, _START] = edges[slot * wanted] >> 1
+        asked[n, _END] = edges[(slot + 1) * wanted] >> 1
     for n in range(len(asked)):
         asked[n, _FETCHED] = rows[asked[n, _END] - 1, TS]
     for n in range(len(asked)):

@@ -5,10 +5,11 @@ A series is known by its place among those asked for, and a lane is one venue's 
 
 import numpy as np
 
-from ....models.columnar.quotes import SOURCE, TS
+from ....models.columnar.quotes import TS
 from ....models.compiled import Ints, Ints32, Loop, Out, Table, helper
 from ....models.times import LATEST
 from .history import QuoteHistory
+from .packing import copy_row, terms_at
 from .segment import Segment
 from .series import ROW, Row
 
@@ -67,7 +68,7 @@ class ManySeries:
             count = _from_links(*asked, newest.rows, newest.heads, newest.links, self._seen)
             first_lane = int(sources.any_venue and not sources.any_consolidated)
             for each in reversed(segments):
-                count = _from_segment(*asked, count, each.rows, each.index, first_lane)
+                count = _from_segment(*asked, count, each.packed, each.index, first_lane)
             if count <= room:
                 self._seen = len(newest)
                 return found[:count][::-1]
@@ -80,13 +81,12 @@ def _offer(
 ) -> int:
     """`stood` has the time of each lane's latest quote before `start`. Returns the new count."""
     if rows[at, TS] < start:
-        lane = rows[at, SOURCE] >> 32
+        lane = terms_at(rows, at)[2] >> 32
         if rows[at, TS] <= stood[place, lane]:
             return count
         stood[place, lane] = rows[at, TS]
     if count < len(found):
-        for column in range(4):
-            found[count, column] = rows[at, column]
+        copy_row(found, count, rows, at)
         found[count, PLACE] = place
     return count + 1
 
@@ -126,8 +126,8 @@ def _from_segment(
         slot = slots[place]
         if not 0 <= slot < len(edges) - 1:
             continue
-        at, counted, oldest = (int(edges[slot + 1]) >> 2) - 1, -1, 0
-        while at >= int(edges[slot]) >> 2:
+        at, counted, oldest = (int(edges[slot + 1]) >> 1) - 1, -1, 0
+        while at >= int(edges[slot]) >> 1:
             if counted != count:
                 counted, oldest = count, LATEST
                 for lane in range(first_lane, stood.shape[1]):

@@ -4,12 +4,15 @@ series' last narrow quote with those that stood beside it, which an estimate may
 import numpy as np
 from numpy.typing import NDArray
 
-from ....models.columnar.quotes import ASK, BID, SOURCE, TS
-from ....models.compiled import Ints, Loop, Out, Table, helper
+from ....models.columnar.quotes import SOURCE, TS
+from ....models.compiled import Ints, Ints32, Loop, Out, Table, helper
 from ...rule.raw_amounts import WIDE_FROM
-from ..arrays import Arrays
-from .segment import Runs, copy_row
+from ..arrays import PAGE_BITS, Arrays
+from .packing import copy_row, terms_at
+from .segment import Segment
 from .series import ROW, Row
+
+_THEMSELVES = np.empty(0, np.int64)  # in place of keys, where each lane is its series
 
 
 class Remains:
@@ -26,24 +29,22 @@ class Remains:
         self._keys = np.empty(0, np.int64)  # sorted
         self._lanes = np.empty(0, np.int64)  # of those keys
 
-    def fold(self, runs: Runs, any_venue: bool) -> None:
-        """Each run must be in time order."""
-        series, slots = self.series, runs.slots
-        noted = series["since"], series["newest"], series["narrow"]
-        self.latest = max(self.latest, int(_note(*runs, *noted, WIDE_FROM)))
-        series.changed(slots)
+    def fold(self, segment: Segment, any_venue: bool) -> None:
+        series = self.series
+        noted = series["since"], series["newest"], series["narrow"], series.versions
+        latest = _note(segment.packed, segment.index, *noted, WIDE_FROM)
+        self.latest = max(self.latest, int(latest))
         if not any_venue:
-            self._advance(series, slots, runs)
+            self._advance(series, segment, _THEMSELVES)
             return
-        owners, venues = np.repeat(slots, runs.ends - runs.starts), runs.rows[:, SOURCE] >> 32
+        rows, owners = segment.rows(), segment.slots().astype(np.int64)
+        venues = rows[:, SOURCE] >> 32
         if len(plain := np.flatnonzero(venues == 0)):
-            by_lane = Runs.of(owners.take(plain), runs.rows.take(plain, 0))
-            self._advance(series, by_lane.slots, by_lane)
+            self._advance(series, Segment(owners.take(plain), rows.take(plain, 0)), _THEMSELVES)
         if len(named := np.flatnonzero(venues)):
             lanes = self._lanes_of(owners.take(named) << 32 | venues.take(named))
-            by_lane = Runs.of(lanes, runs.rows.take(named, 0))
-            self._advance(self.venues, self.venues["key"].take(by_lane.slots) >> 32, by_lane)
-            self.venues.changed(by_lane.slots)
+            self._advance(self.venues, Segment(lanes, rows.take(named, 0)), self.venues["key"])
+            self.venues.changed(lanes)
 
     def of(self, slot: int) -> bytes:
         """The series' rows, oldest first."""
@@ -68,10 +69,10 @@ class Remains:
         self._keys = keys.take(self._lanes)
         self.count = len(keys) + int(np.count_nonzero(self.series["last"][:, TS]))
 
-    def _advance(self, table: Arrays, owners: NDArray, runs: Runs) -> None:
-        """`runs` are by lane of `table`, and `owners` are the lanes' series."""
-        narrow = self.series["narrow"]
-        self.count += int(_move_on(*runs, owners, narrow, table["last"], table["beside"]))
+    def _advance(self, table: Arrays, by_lane: Segment, keys: NDArray) -> None:
+        """`by_lane` has the lanes of `table` for slots."""
+        kept = self.series["narrow"], table["last"], table["beside"]
+        self.count += int(_move_on(by_lane.packed, by_lane.index, keys, *kept))
 
     def _lanes_of(self, keys: NDArray) -> NDArray:
         places = self._keys.searchsorted(keys)
@@ -88,8 +89,9 @@ class Remains:
 
 
 @helper
-def _is_narrow(bid: int, ask: int, wide_from: Table) -> bool:
+def _is_narrow(rows: Table, at: int, wide_from: Table) -> bool:
     """As `raw_amounts.is_narrow`."""
+    bid, ask, _ = terms_at(rows, at)
     for tier in range(len(wide_from)):
         if bid >= wide_from[tier, 0] and ask - bid < wide_from[tier, 1]:
             return ask > 0 and ask >= bid
@@ -99,53 +101,51 @@ def _is_narrow(bid: int, ask: int, wide_from: Table) -> bool:
 @Loop
 def _note(
     rows: Table,
-    slots: Ints,
-    starts: Ints,
-    ends: Ints,
+    edges: Ints32,
     since: Out[Ints],
     newest: Out[Ints],
     narrow: Out[Table],
+    versions: Out[Ints],
     wide_from: Table,
 ) -> int:
     """What is kept by series. Returns the latest `newest`."""
     latest = 0
-    for n in range(len(slots)):
-        slot, at = slots[n], ends[n] - 1
-        several = newest[slot] > 0 or at > starts[n]  # a first quote hides no other
+    for slot in range(len(edges) - 1):
+        start, at = edges[slot] >> 1, (edges[slot + 1] >> 1) - 1
+        if at < start:
+            continue
+        several = newest[slot] > 0 or at > start  # a first quote hides no other
         newest[slot] = max(newest[slot], rows[at, TS])
         latest = max(latest, newest[slot])
         if several:
             since[slot] = max(since[slot], newest[slot])
-        while at >= starts[n] and not _is_narrow(rows[at, BID], rows[at, ASK], wide_from):
+        while at >= start and not _is_narrow(rows, at, wide_from):
             at -= 1
-        if at >= starts[n] and rows[at, TS] >= narrow[slot, TS]:
+        if at >= start and rows[at, TS] >= narrow[slot, TS]:
             copy_row(narrow, slot, rows, at)
+        versions[slot >> PAGE_BITS] += 1
     return int(latest)
 
 
 @Loop
 def _move_on(
-    rows: Table,
-    lanes: Ints,
-    starts: Ints,
-    ends: Ints,
-    owners: Ints,
-    narrow: Table,
-    last: Out[Table],
-    beside: Out[Table],
+    rows: Table, edges: Ints32, keys: Ints, narrow: Table, last: Out[Table], beside: Out[Table]
 ) -> int:
     """What is kept by lane. Returns how many lanes had no quote before."""
     opened = 0
-    for n in range(len(lanes)):
-        lane, final, good_at = lanes[n], ends[n] - 1, narrow[owners[n], TS]
+    for lane in range(len(edges) - 1):
+        start, final = edges[lane] >> 1, (edges[lane + 1] >> 1) - 1
+        if final < start:
+            continue
+        good_at = narrow[keys[lane] >> 32 if len(keys) else lane, TS]
         opened += last[lane, TS] == 0
         if max(rows[final, TS], last[lane, TS]) > good_at > 0:
             if beside[lane, TS] <= last[lane, TS] <= good_at:
                 copy_row(beside, lane, last, lane)
             at = final
-            while at >= starts[n] and rows[at, TS] > good_at:
+            while at >= start and rows[at, TS] > good_at:
                 at -= 1
-            if at >= starts[n] and rows[at, TS] >= beside[lane, TS]:
+            if at >= start and rows[at, TS] >= beside[lane, TS]:
                 copy_row(beside, lane, rows, at)
         if rows[final, TS] >= last[lane, TS]:
             copy_row(last, lane, rows, final)

@@ -1,11 +1,26 @@
 """Names that an earlier release exported from its quote store. The engine does not use them."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from .segment import Runs
-
 PAGE = 8
+
+
+class Runs(NamedTuple):
+    """Rows gathered by series, each series' in the order that they came."""
+
+    rows: NDArray[np.int64]
+    slots: NDArray[np.int64]  # this and the rest have an entry for each series
+    starts: NDArray[np.int64]
+    ends: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, slots: NDArray, rows: NDArray[np.int64]) -> "Runs":
+        distinct, counts = np.unique(slots, return_counts=True)
+        ends = counts.cumsum()
+        return cls(rows.take(slots.argsort(kind="stable"), 0), distinct, ends - counts, ends)
 
 
 class Shelves:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....models.columnar.quotes import SOURCE, TS, Source
+from .packing import joined, row_in
 
 Row = tuple[int, int, int, int]  # time, bid and ask in billionths, and a code from `Sources`
 ROW = Struct("=4q")
@@ -43,7 +44,7 @@ class Sources:
             self.all_nbbos &= not (venue or source.bid_party or source.ask_party)
         return self._codes[source]
 
-    def check(self, rows: bytes | bytearray | NDArray[np.int64]) -> None:
+    def check(self, rows: bytes | bytearray | memoryview | NDArray[np.int64]) -> None:
         """For rows that were stored. Compiled loops use a code as an index, unchecked."""
         if not np.isin(np.frombuffer(rows, np.int64)[SOURCE::4], list(self.by_code)).all():  # pyright: ignore
             raise ValueError("a quote has a source that is not known")
@@ -140,7 +141,7 @@ class Quotes:
 class Spliced(Quotes):
     """A busy series' quotes, read where they lie in the history's segments. It cannot be changed.
 
-    Each part is a view of whole rows as words, and starts no earlier than the last one ends."""
+    Each part is as `packing.py` has it, and starts no earlier than the last one ends."""
 
     __slots__ = ("_parts", "_starts")
 
@@ -151,26 +152,26 @@ class Spliced(Quotes):
     def __getattr__(self, name: str) -> bytearray:
         if name != "rows":
             raise AttributeError(name)
-        self.rows = bytearray().join(self._parts)
+        self.rows = joined(self._parts)
         return self.rows
 
     def __len__(self) -> int:
-        return self._starts[-1] >> 2
+        return self._starts[-1] >> 1
 
     def position(self, ts: int) -> int:
         n = bisect_left(self._parts, ts, key=_first) - 1
-        return (self._starts[n] >> 2) + bisect_left(self._parts[n][::4], ts) if n >= 0 else 0
+        return (self._starts[n] >> 1) + bisect_left(self._parts[n][::2], ts) if n >= 0 else 0
 
     def row(self, position: int) -> Row:
-        n = bisect_right(self._starts, position * 4) - 1
-        return ROW.unpack_from(self._parts[n], position * WIDTH - self._starts[n] * 8)
+        n = bisect_right(self._starts, position * 2) - 1
+        return row_in(self._parts[n], position * 2 - self._starts[n])
 
     def packed(self, first: int, last: int) -> bytearray:
-        starts, first, last = self._starts, first * 4, min(last * 4, self._starts[-1])
+        starts, first, last = self._starts, first * 2, min(last * 2, self._starts[-1])
         if first >= last:
             return bytearray()
         low, high = bisect_right(starts, first) - 1, bisect_left(starts, last)
         parts = self._parts[low:high]
         parts[-1] = parts[-1][: last - starts[high - 1]]
         parts[0] = parts[0][first - starts[low] :]
-        return bytearray().join(parts)
+        return joined(parts)

@@ -80,17 +80,15 @@ class Window:
         return segments, self._spans
 
     def parts_of(self, slot: int) -> tuple[list[memoryview], bool]:
-        """A series' rows, as words, and whether their segments follow each other in time."""
-        unsorted, after = self.newest.rows_of(slot), slot + 1
+        """A series' part of each segment, and whether those follow each other in time."""
+        after = slot + 1
         self.listed()
         parts = [
             words[start:end]
             for count, edges, words in self._index
             if after < count and (start := edges[slot]) < (end := edges[after])
         ]
-        if not unsorted:
-            return parts, self._apart
-        return [*parts, unsorted], self._apart and (not parts or parts[-1][-4] <= unsorted[0])
+        return parts, self._apart or all(a[-2] <= b[0] for a, b in pairwise(parts))
 
     def expire(self, now: int) -> Iterator[Segment]:
         """Removes and gives the quotes that are no longer to be held, oldest first."""

@@ -70,9 +70,12 @@ class Admission:
 
     def admit_settled(self, trades: TradeColumns) -> None:
         """New trades that need no object."""
-        history = self.facts.history
-        self.ledger.archive.settle(trades)
-        history.watch_all(history.slots_of(trades.catalog, trades.rows["series"]), trades.ts - 1)
+        history, found = self.facts.history, None
+        slots = history.slots_of(trades.catalog, trades.rows["series"])
+        if (quoted := history.ever_quoted(slots)).any():  # kept in case of a notice under (g)
+            found = history.just_before(slots[quoted], trades.ts[quoted])
+        self.ledger.archive.settle(trades, quoted, found)
+        history.watch_all(slots, trades.ts - 1)
         self.latest = max(self.latest, int(trades.ts.max()))
 
     def is_plain(self, trade: Execution) -> bool:

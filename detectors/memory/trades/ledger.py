@@ -17,7 +17,7 @@ from ..archive.archive import Archive
 from ..archive.records import Published, Record
 from ..archive.rows import CLOSED
 from ..quotes.kept_by_trade import Excerpt
-from ..quotes.series import Quotes, Sources
+from ..quotes.series import Sources
 
 PAGE = 128  # open trades that a checkpoint writes together
 
@@ -73,8 +73,8 @@ class Ledger:
         entry = Entry(trade, record.underlying, [], published.evidence, published, row=row)
         if self.archive.state(row) & CLOSED:
             entry.closed = True
-        else:  # it was settled when its series had no quotes to keep
-            entry.excerpts = [Excerpt(Quotes(bytearray(), 0, self._sources()), {}, trade.ts - 1)]
+        else:
+            entry.excerpts = [self.archive.excerpts.of(row, trade.ts, self._sources())]
             self.archive.take_out(row)
             self.add(entry)
         return entry

@@ -23,7 +23,7 @@ class UnderlyingMeanings(Meanings):
         self._symbols, self._name = own, reader.source.name
         self._standing: dict[int, tuple[int, int, int]] = {}
 
-    def of_updates(self, updates: Updates, others: Records, last: int) -> None:
+    def of_updates(self, updates: Updates, last: int) -> None:
         return None  # they are not options' quotes
 
     def batch(self, records: Records, notices: Sequence[Notice] = ()) -> Batch:

@@ -16,7 +16,7 @@ from ....models.times import LATEST
 from ...files.compression import Unreadable
 from ...files.sources import Source
 from ...reader import Context, Reader
-from .book_updates import sift
+from .book_updates import Sifted, sift
 from .framing import WIDTH, Block, Metadata, framed
 from .instruments import DAY, Instruments
 from .notices import ERROR, SYSTEM, Notice
@@ -31,6 +31,7 @@ from .records import (
     Records,
 )
 
+_ENOUGH_QUOTES, _ENOUGH_OTHERS = 250_000, 10_000
 _LEAST_BYTES = np.full(256, WIDTH)
 _LEAST_BYTES[[TRADES, STATUS]] = 48, 40
 _MESSAGES = {  # by record type, then by version
@@ -57,11 +58,18 @@ class DbnReader(Reader):
 
     def batches(self, catalog: Catalog) -> Iterator[Batch]:
         decoder = Decoder(self, Meanings(self, catalog, Instruments()))
-        for piece in framed(self.source.chunks(), self.source.read_again):
-            if isinstance(piece, Metadata):
-                decoder.begin(piece)
-            else:
-                yield decoder.decode(piece)[0]
+        most = 0 if self.source.live else _ENOUGH_QUOTES
+        try:
+            for piece in framed(self.source.chunks(), self.source.read_again):
+                if isinstance(piece, Metadata):
+                    yield decoder.release()
+                    decoder.begin(piece)
+                elif len(batch := decoder.decode(piece, hold=most)[0]) or batch.rejections:
+                    yield batch
+        except Unreadable:
+            yield decoder.release()
+            raise
+        yield decoder.release()
 
     def times(self) -> Iterator[NDArray[np.int64]]:
         for piece in framed(self.source.chunks(), self.source.read_again):
@@ -78,19 +86,30 @@ class Decoder:
         self._meanings = meanings
         self._version = 0
         self._count = 0
+        self._held = Batch()  # quotes
+        self._others: list[tuple[NDArray, NDArray]] = []  # the records among them, and the numbers
 
     def begin(self, metadata: Metadata) -> None:
         self._version = metadata.version
         self._meanings.name_all(_library(lambda: dbn.Metadata.decode(metadata.data).mappings))
 
-    def decode(self, block: Block, repeats: NDArray | None = None) -> tuple[Batch, list[Notice]]:
-        """`repeats` marks the market records to leave out, as having been read before."""
+    def decode(
+        self, block: Block, repeats: NDArray | None = None, hold: int = 0
+    ) -> tuple[Batch, list[Notice]]:
+        """`repeats` marks the market records to leave out, as having been read before. Up to `hold`
+        quotes may be kept for a later call, since their few trades are best read together."""
         table, account, first = block.table, self._reader.account, self._count + 1
         self._count += len(table)
         account.read += len(table)
-        sifted = sift(table, self._reader.context.latest) if repeats is None else None
+        latest, known = self._reader.context.latest, self._meanings.known
+        sifted = sift(table, latest, known) if repeats is None else None
         positions = sifted.others if sifted else np.arange(len(table))
-        used, notices, batch = usable(_taken(table, positions)), [], Batch()
+        used = usable(_taken(table, positions))
+        if used.all() and sifted and self._take(sifted, table, first):
+            others = sum(len(numbers) for _, numbers in self._others)
+            waits = len(self._held) < hold and others < _ENOUGH_OTHERS
+            return Batch() if waits else self.release(), []
+        notices, batch = [], self.release()  # before any id is given another name
         for n in positions[~used].tolist():
             try:
                 if notice := self._other(block.record(n), first + n):
@@ -98,17 +117,38 @@ class Decoder:
             except Unreadable as error:
                 place = f"{self._reader.source.name}:{first + n}"
                 batch.rejections.append(Rejection(place, "", str(error), "malformed"))
-        if sifted and not notices:
-            others = _records(table, positions[used], first)
-            if found := self._meanings.of_updates(sifted.updates, others, first + sifted.last):
-                batch.extend(found)
+        if sifted and not notices and not used.all():
+            market = np.flatnonzero(usable(table))
+            sifted = sift(table := _taken(table, market), latest, self._meanings.known)
+            if sifted and self._take(sifted, table, first, market):
+                batch.extend(self.release())
                 return batch, notices
-        used = usable(table) if sifted else used
+        used = usable(block.table) if len(positions) < len(block.table) else used
         if repeats is not None:
             account.skip("repeat", int(repeats.sum()))
             used &= ~repeats
-        batch.extend(self._meanings.batch(_records(table, np.flatnonzero(used), first), notices))
+        records = _records(_taken(block.table, at := np.flatnonzero(used)), at + first)
+        batch.extend(self._meanings.batch(records, notices))
         return batch, notices
+
+    def release(self) -> Batch:
+        """What `decode` has kept."""
+        batch, self._held = self._held, Batch()
+        if self._others:
+            (tables, numbers), self._others = zip(*self._others, strict=True), []
+            table = np.frombuffer(b"".join(map(np.ndarray.tobytes, tables)), tables[0].dtype)
+            batch.extend(self._meanings.among_updates(_records(table, np.concatenate(numbers))))
+        return batch
+
+    def _take(self, sifted: Sifted, table: NDArray, first: int, at: NDArray | None = None) -> bool:
+        """Whether the quotes could be read. `at` are the records' positions, if not all."""
+        quotes = self._meanings.of_updates(sifted.updates, times_of(table[-1:]).item())
+        if quotes:
+            self._held.quotes.append(quotes)
+            if len(others := sifted.others):
+                numbers = first + (others if at is None else at.take(others))
+                self._others.append((_taken(table, others), numbers))
+        return bool(quotes)
 
     def _other(self, record: bytes, number: int) -> Notice | None:
         rtype = record[1]
@@ -204,9 +244,7 @@ def _taken(table: NDArray, positions: NDArray) -> NDArray:
     return whole[positions].view(table.dtype)
 
 
-def _records(table: NDArray, positions: NDArray, first: int) -> Records:
-    """`first` is the number of the table's first record."""
-    table, numbers = _taken(table, positions), positions + first
+def _records(table: NDArray, numbers: NDArray) -> Records:
     rtype, action = table["rtype"].copy(), table["action"].astype(np.int32)
     if (status := rtype == STATUS).any():
         action[status] = table["status"][status]

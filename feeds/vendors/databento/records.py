@@ -26,7 +26,7 @@ from ...tabular.fields import option_symbol
 from ...tabular.quotes import SAMPLED
 from ...trade_ids import give_ids, trade_id
 from ..venues import venue_name
-from .id_lookup import NumberCodes
+from .id_lookup import CONSOLIDATED, OF_A_VENUE, Known, NumberCodes
 from .instruments import DAY, Instruments
 from .notices import Continuity, Notice
 
@@ -50,7 +50,6 @@ _IS_CONSOLIDATED = _among(CMBP_1, TCBBO, *CBBO)
 _TRADING, _HALTS = 7, (8, 9, 10)  # halt, pause, suspend
 _NOT_AVAILABLE, _SCHEDULED = 15, 1  # closed or halted, and the reason that tells them apart
 MAYBE_BAD_BOOK = 4  # a flag
-CONSOLIDATED, OF_A_VENUE = 1 << 49, 1 << 50  # in a source's key, above its three venues
 _MAX_NANOS = to_nanos(MAX_PRICE)
 _NAMES = {"ts": "ts_event", "bid": "bid_px_00", "ask": "ask_px_00", "series": "symbol"}
 
@@ -79,11 +78,11 @@ class Records:
 
 
 class Updates(NamedTuple):
-    """Quotes whose times and prices are sound, with the keys of their series and sources."""
+    """Quotes whose times and prices are sound."""
 
+    series: NDArray[np.int32]
     rows: NDArray[np.int64]
-    instruments: NDArray[np.int64]
-    sources: NDArray[np.int64]
+    unknown: NDArray[np.int64]  # for each that lacks a code: its position, and its two keys
     span: tuple[int, int]
 
 
@@ -96,6 +95,7 @@ class Meanings:
         self._own = own
         self._continuity = Continuity(reader)
         self.by_instrument = NumberCodes(self._instrument_code)
+        self.known = Known()
         self._by_symbol = CellCodes(self._series_code, 3)
         self._kinds = NumberCodes(self._kind_code)
         self._sources = NumberCodes(self._source_code)
@@ -106,7 +106,7 @@ class Meanings:
         first = start // DAY if start < LATEST else 0
         known = self._own.symbol(instrument, first)
         if known not in (None, symbol):
-            self.by_instrument.clear()
+            self._forget_names()
         if end is not None:
             self._own.define(instrument, symbol, first, -(-end // DAY))
         elif known != symbol:  # an id's first mapping also names the replay that follows it
@@ -114,7 +114,7 @@ class Meanings:
 
     def name_all(self, mappings: Mapping[str, Iterable[Mapping[str, Any]]]) -> None:
         self._own.define_all(mappings)
-        self.by_instrument.clear()
+        self._forget_names()
 
     def batch(self, records: Records, notices: Sequence[Notice] = ()) -> Batch:
         batch = self._market(records)
@@ -124,19 +124,31 @@ class Meanings:
         batch.events += self._continuity.events(notices, records.numbers, records.ts, flagged)
         return batch
 
-    def of_updates(self, updates: Updates, others: Records, last: int) -> Batch | None:
-        """`batch`, with no notices or flags. `last` is the number of the last quote's record.
+    def of_updates(self, updates: Updates, last: int) -> QuoteColumns | None:
+        """For a block with no notices or flags, whose last market record has the time `last`.
         None if a quote's series is unknown or has expired."""
-        rows, series = updates.rows, self.by_instrument.of(updates.instruments)
-        if series.min() == BAD or not self._catalog.are_live(series, updates.span[1]):
+        series, rows = updates.series, updates.rows
+        at, instruments, sources = updates.unknown.T.copy()
+        if len(at):
+            series[at] = codes = self.by_instrument.of(instruments)
+            self.known.add_series(instruments, codes)
+            if codes.min() == BAD:
+                return None
+        if not self._catalog.are_live(series, updates.span[1]):
             return None
-        rows[:, SOURCE] = self._sources.of(updates.sources)
-        name, none = self._reader.source.name, np.zeros(len(others.ts), bool)
-        batch = Batch([QuoteColumns(self._catalog, series, rows, name).spanning(*updates.span)])
-        self._add_events(batch, others, range(len(none)), none, none)
-        ends_in_other = len(none) and others.numbers[-1] > last
-        self._continuity.last = (others.ts if ends_in_other else rows[:, TS]).item(-1)
-        return batch
+        if len(at):
+            rows[at, SOURCE] = codes = self._sources.of(sources)
+            self.known.add_sources(sources, codes)
+        self._continuity.last, name = last, self._reader.source.name
+        return QuoteColumns(self._catalog, series, rows, name).spanning(*updates.span)
+
+    def among_updates(self, records: Records) -> Batch:
+        """The other market records of such blocks."""
+        return self._market(records)
+
+    def _forget_names(self) -> None:
+        self.by_instrument.clear()
+        self.known.forget()
 
     def _market(self, records: Records) -> Batch:
         # One record type is the rule, and is far quicker to look up than a column of them.
@@ -188,8 +200,10 @@ class Meanings:
 
     def _prints(self, records: Records, rtype: NDArray) -> tuple[TradeColumns, NDArray]:
         price, size = records.price, records.size.astype(np.int64)
-        good = (rtype == TCBBO) & (price > 0) & (price <= _MAX_NANOS)
+        good = ((rtype == TCBBO) | (rtype == CMBP_1)) & (price > 0) & (price <= _MAX_NANOS)
+        good &= (rtype == TCBBO) | (records.action == ord("T"))
         series, rows, good = self._markets(records, good & (size > 0) & (size <= checks.MAX_SIZE))
+        good &= (rtype == TCBBO) | (rows[:, BID] | rows[:, ASK] != 0)  # or it has no NBBO
         key = records.publisher.astype(np.int64) << 32 | _sides(records) | CONSOLIDATED
         good &= key > 0
         table = np.zeros(len(good), TRADE)

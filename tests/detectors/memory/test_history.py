@@ -1,6 +1,7 @@
 """The quote store, held to a plain list of everything that it was given."""
 
 import random
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from fatfinger.detectors.memory.quotes import window
 from fatfinger.detectors.memory.quotes.history import QuoteHistory
 from fatfinger.detectors.memory.quotes.last_narrow import last_narrow
 from fatfinger.detectors.memory.quotes.segment import Segment
-from fatfinger.detectors.memory.quotes.series import ROW, Quotes
+from fatfinger.detectors.memory.quotes.series import ROW, Quotes, Sources, Spliced
 from fatfinger.detectors.settings import Retention
 from fatfinger.models.columnar.quotes import SOURCE, TS, Catalog, QuoteColumns
 from fatfinger.models.times import HOUR, SECOND
@@ -27,7 +28,7 @@ def small(monkeypatch, either_way):
 
 
 def batches(rng, venues, late, steps=120):
-    """With equal stamps, quiet series, and quotes that are late or hours ahead."""
+    """With equal stamps, quiet series, odd prices, and quotes that are late or hours ahead."""
     catalog = Catalog()
     series = list(map(catalog.series_code, NAMES))
     sources = [catalog.source_code((venue, None, None, None, None, False)) for venue in venues]
@@ -35,7 +36,7 @@ def batches(rng, venues, late, steps=120):
         now, rows = when(2 * step), []
         for _ in range(rng.randint(1, 40)):
             ts = now - rng.choice(late) * SECOND + HOUR * (rng.random() < 0.002)
-            bid = rng.randrange(100, 300) * CENT
+            bid = rng.randrange(100, 300) * CENT + rng.choice([0] * 20 + [1, 30_000 * 100 * CENT])
             rows.append((ts, bid, bid + rng.choice([5, 500, 600]) * CENT, rng.choice(sources)))
         codes = rng.choices(series, [3**n for n in range(len(NAMES))], k=len(rows))
         yield now, QuoteColumns(catalog, np.array(codes, np.int32), np.array(rows))
@@ -98,7 +99,19 @@ def test_a_segment_orders_a_series_that_came_backward():
     times = np.repeat(np.arange(when(0), when(0) - 200, -1), 2)
     rows = np.column_stack([times, np.arange(400), np.zeros((400, 2), np.int64)])
     expected = sorted(rows.tolist(), key=lambda row: row[TS])
-    assert Segment(np.zeros(400, np.int32), rows).rows.tolist() == expected
+    assert Segment(np.zeros(400, np.int32), rows).rows().tolist() == expected
+
+
+def test_a_segment_gives_back_any_terms_exactly():
+    most = (1 << 21) * CENT
+    prices = [0, 1, CENT - 1, CENT, most - CENT, most, 10**15]
+    sources = [0, (1 << 15) - 1, 1 << 15, 63 << 32 | 7, 64 << 32 | 7]
+    rows = [[when(0), *terms] for terms in product(prices, prices, sources)]
+    segment = Segment(np.zeros(len(rows), np.int32), np.array(rows))
+    assert segment.rows().tolist() == rows
+    spliced = Spliced([segment.words[:100], segment.words[100 : 2 * len(rows)]], 0, Sources())
+    assert [list(spliced.row(n)) for n in range(len(rows))] == rows
+    assert spliced.table(3, 200).tolist() == rows[3:200]
 
 
 @pytest.mark.parametrize(("series", "source"), [(0, 1), (0, -1), (1 << 20, 0)])
