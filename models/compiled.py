@@ -6,7 +6,7 @@ compiled loop its test for a negative one.
 """
 
 from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from functools import cache, cached_property, update_wrapper
 from typing import Annotated, Any, Generic, NamedTuple, ParamSpec, TypeVar, get_args, get_origin
 
 import numpy as np
@@ -86,6 +86,7 @@ class Loop(Generic[P, R]):
         import numba
         from numba.extending import register_jitable
 
+        _compile_prefetch()
         while _helpers:
             register_jitable(forceinline=True, **_OPTIONS)(_helpers.pop())
         signature = tuple(_numba_type(numba, each) for each in self._parameters)
@@ -112,6 +113,34 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
     """A decorator for a function that loops call."""
     _helpers.append(function)
     return function
+
+
+def prefetch(array: NDArray, at: int) -> None:
+    """For a loop: has the processor start to fetch that element, counting through all dimensions.
+    It changes nothing, so any index will do."""
+
+
+@cache
+def _compile_prefetch() -> None:
+    from llvmlite import ir
+    from numba import types
+    from numba.core.cgutils import get_or_insert_function
+    from numba.extending import intrinsic, overload
+
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        start = context.make_array(signature.args[0])(context, builder, given[0]).data
+        address = builder.bitcast(builder.gep(start, [given[1]]), ir.IntType(8).as_pointer())
+        flags = [ir.IntType(32)(n) for n in (0, 3, 1)]  # to read, into every cache, as data
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in (address, *flags)])
+        function = get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *flags])
+        return context.get_dummy_value()
+
+    instruction: Any = intrinsic(lambda _, array, at: (types.void(array, types.int64), emit))
+    options: Any = {"forceinline": True, **_OPTIONS}
+    overload(prefetch, jit_options=options)(
+        lambda array, at: lambda array, at: instruction(array, at)
+    )
 
 
 def compile_all() -> bool:

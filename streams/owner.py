@@ -22,9 +22,11 @@ from .topic_names import INPUTS
 log = logging.getLogger(__name__)
 
 _CATCHING_UP_COMMIT = 0.25  # seconds between transactions while far behind
+_MARKERS = 0.003  # seconds; until it has ended a transaction, the broker puts off the next
 _FAR_BEHIND = 1.0  # seconds
 _PARTS, _PARTS_BEHIND = 512 << 10, 8 << 20  # bytes of a checkpoint in one transaction
-_MANY_CHANGES = 5000  # events; a checkpoint begins early, since beginning costs time for each
+# After so many events a checkpoint begins early, since beginning costs time for each.
+_MANY_CHANGES, _MANY_BEHIND = 5000, 20_000
 _COMMIT_TIMEOUT = 45
 _RETRY = 1.0
 _SUSPECT_FAILURES = 3
@@ -61,7 +63,7 @@ class Owner:
         self._in_doubt: _Transaction | None = None
         self._began: float | None = None  # a restore that is not over
         self._forgetting: asyncio.Task | None = None
-        self._wake = asyncio.Event()
+        self._wake, self._alerted = asyncio.Event(), asyncio.Event()
         self.start()
 
     def start(self) -> None:
@@ -84,6 +86,8 @@ class Owner:
             self._caught_up = now
         if partition.unsaved and self.unsaved_since is None:
             self.unsaved_since = now
+        if partition.outbox.has_alert:
+            self._alerted.set()
         self._wake.set()
 
     async def leave(self, timeout: float) -> bool:
@@ -146,12 +150,12 @@ class Owner:
         while not self._leaving:
             await self._woken()
             began = time.monotonic()
-            due, behind = self._is_due(partition, began), began - self._caught_up > _FAR_BEHIND
+            behind = began - self._caught_up > _FAR_BEHIND
+            due = self._is_due(partition, began, behind)
             saving = due or partition.must_save or partition.checkpoints.begun
             if saving or partition.outbox.records or self.trouble:
                 await self._commit(partition, due, _PARTS_BEHIND if behind else _PARTS)
-                gap = max(self.plan.daemon.commit_ms / 1000, _CATCHING_UP_COMMIT * behind)
-                await asyncio.sleep(began + gap - time.monotonic())
+                await self._rest(began, behind)
         self.partition = None  # no more input
         due = partition.unsaved or partition.must_save
         while due or partition.outbox.records or partition.checkpoints.begun:
@@ -159,6 +163,15 @@ class Owner:
             due = partition.unsaved
         if self._forgetting:
             await asyncio.wait([self._forgetting], timeout=1)
+
+    async def _rest(self, began: float, behind: bool) -> None:
+        """Between transactions. An alert cuts it short, unless the partition is far behind."""
+        until = began + max(self.plan.daemon.commit_ms / 1000, _CATCHING_UP_COMMIT * behind)
+        await asyncio.sleep(until - time.monotonic() if behind else _MARKERS)
+        if (left := until - time.monotonic()) > 0 and not self._alerted.is_set():
+            timer = asyncio.get_running_loop().call_later(left, self._alerted.set)
+            await self._alerted.wait()
+            timer.cancel()
 
     def _say_restored(self) -> None:
         if (began := self._began) is None:
@@ -170,13 +183,13 @@ class Owner:
         metrics.RECOVERY_SECONDS.labels(self.number).set(seconds)
         log.info("partition restored", extra={"partition": self.number, "seconds": seconds})
 
-    def _is_due(self, partition: Partition, now: float) -> bool:
+    def _is_due(self, partition: Partition, now: float, behind: bool) -> bool:
         if not partition.unsaved:
             self.unsaved_since = None
         if self.unsaved_since is None:
             return False
         waited = now - self.unsaved_since >= self.plan.daemon.checkpoint_seconds
-        return waited or partition.saver.waiting >= _MANY_CHANGES
+        return waited or partition.saver.waiting >= (_MANY_BEHIND if behind else _MANY_CHANGES)
 
     async def _woken(self) -> None:
         await self._wake.wait()
@@ -184,6 +197,7 @@ class Owner:
 
     async def _commit(self, partition: Partition, checkpoint: bool, most: int) -> None:
         self._held = None  # if this fails, output has left the partition and is nowhere else
+        self._alerted.clear()
         outbox, entry = partition.transaction(checkpoint, most)
         if not partition.unsaved:
             self.unsaved_since = None

@@ -183,6 +183,8 @@ def _decode_lines(records: Records, decoder: LineDecoder, source: str) -> Decode
     def line_place(line: int) -> str:
         if not many_lines:
             return record_place(line)
+        if not line:  # asked of every block, for its quotes
+            return record_place(0, ":1" * (b"\n" in values[0]))
         while first_lines[-1] <= line:  # counted only as far as needed, which is seldom far
             first_lines.append(first_lines[-1] + values[len(first_lines) - 1].count(b"\n") + 1)
         n = bisect_right(first_lines, line) - 1

@@ -29,12 +29,10 @@ _LOADS = (("JSON", 0.2), ("Arrow", 0.5), ("Arrow", 1))
 
 def arrow(sizes: Sizes, broker: str) -> Iterator[Figure]:
     with loaded(broker, sizes.line(600), "arrow") as tape:
-        rounds = [
-            (*_between_parses(sizes, tape), *_in_turn(tape, [KAFKA_STREAMS])) for _ in sizes.rounds
-        ]
-    parsed, ours, theirs = zip(*rounds, strict=True)
+        rounds = [_in_turn(tape, [OURS, KAFKA_STREAMS]) for _ in sizes.rounds]
+    ours, theirs = zip(*rounds, strict=True)
     yield from _compared("Arrow", {OURS: ours, KAFKA_STREAMS: theirs}, {KAFKA_STREAMS: 5})
-    yield Figure("fatfinger to P", ratios([run.rate for run in ours], parsed), "times", at_least=3)
+    yield Figure("fatfinger to P", [run.to_p for run in ours], "times", at_least=3)
 
 
 def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterator[Figure]:
@@ -96,12 +94,6 @@ def loaded(broker: str, line: Line, shape: str) -> Iterator[Loaded]:
     asyncio.run(delete_topics(broker, prefix))
 
 
-def _between_parses(sizes: Sizes, tape: Loaded) -> tuple[float, Worked]:
-    """The daemon cannot be stopped for turns, so P is taken just before it and just after."""
-    before, [ours], after = parse_rate(sizes, 4), _in_turn(tape, [OURS]), parse_rate(sizes, 4)
-    return (before + after) / 2, ours
-
-
 def _in_turn(tape: Loaded, names: list[str]) -> list[Worked]:
     return [asyncio.run(work_through(name, tape, *_TIMES[name])) for name in names]
 
@@ -117,10 +109,14 @@ def _json(sizes: Sizes, broker: str, line: Line, shape: str, names: list[str]) -
 def _compared(
     shape: str, runs: dict[str, Sequence[Worked]], targets: dict[str, float]
 ) -> Iterator[Figure]:
+    """Two runs are compared by their ratios to P, as the machine's speed may have moved."""
     rates = {name: [run.rate for run in own] for name, own in runs.items()}
+    to_p = {name: [run.to_p for run in own] for name, own in runs.items()}
     for name, own in rates.items():
         form = "packed rows" if shape == "Arrow" and name != OURS else shape
         yield Figure(f"{name}, a backlog of {form}", own, "events/s")
         if name != OURS:
-            yield Figure("  fatfinger to it", ratios(rates[OURS], own), "times", targets.get(name))
+            yield Figure(
+                "  fatfinger to it", ratios(to_p[OURS], to_p[name]), "times", targets.get(name)
+            )
         yield Figure("  launch to first verdict", [run.start_up for run in runs[name]], "s")

@@ -21,10 +21,11 @@ from fatfinger.models.times import SECOND
 
 from . import contenders
 from .backlog import decode_seen, reader
-from .broker import INPUTS, Record, by_underlying, delete_topics, make_topics, producer, send
+from .broker import INPUTS, Record, by_underlying, delete_topics, make_topics
 from .forms import ArrowQuotes, JsonQuotes, trade_lines
 from .market import TICK, Market, Tick
 from .processes import Failed, free_port, running
+from .sender import sending
 
 _TICK = TICK / SECOND
 _CAUGHT_UP = 1.0  # an alert's delay, in seconds
@@ -95,7 +96,8 @@ class _Run:
         return Paced(before, self.lateness, self.megabytes, caught_up, wrong)
 
     async def _feed(self, daemon: subprocess.Popen, start: Callable[[], subprocess.Popen]) -> None:
-        async with producer(self.broker) as client:
+        ends: list[int] = []  # of each tick, in requests
+        async with sending(self.broker) as client:
             self.began = time.perf_counter() + 0.5
             for n, tick in enumerate(self.market):
                 await asyncio.sleep(self.began + n * _TICK - time.perf_counter())
@@ -110,12 +112,14 @@ class _Run:
                 self.sent += (names := tick.trades.ids)
                 self.due |= {names[at]: n * _TICK for at in tick.trades.error.nonzero()[0]}
                 trades = by_underlying(trade_lines(self.market, tick.trades), True)
-                await send(client, self.prefix, {"quotes": self.quotes(tick), "trades": trades})
-                if n * _TICK < self.kill_at:
-                    self.lateness.append(time.perf_counter() - self.began - n * _TICK)
+                await client.send(f"{self.prefix}.quotes", self.quotes(tick))
+                count = await client.send(f"{self.prefix}.trades", trades)
+                ends += [count] * (n * _TICK < self.kill_at)
+        taken = (client.taken[count - 1] - self.began for count in ends)
+        self.lateness = [at - n * _TICK for n, at in enumerate(taken)]
 
     async def _watch(self) -> None:
-        async with reader(self.broker) as consumer:
+        async with reader(self.broker, 500) as consumer:  # the broker answers as soon as it can
             consumer.assign([TopicPartition(f"{self.prefix}.alerts", 0)])
             async for record in consumer:
                 seen, now = decode_seen(record.value), time.perf_counter() - self.began

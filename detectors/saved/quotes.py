@@ -8,8 +8,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from ...models.columnar.quotes import TS, QuoteColumns, Source
-from ...models.compiled import Table
+from ...models.columnar.quotes import QuoteColumns, Source
 from ..memory.arrays import Arrays
 from ..memory.quotes.history import Arrival, QuoteHistory, checksum
 from ..memory.quotes.segment import Segment
@@ -57,7 +56,7 @@ def save_history(history: QuoteHistory, in_input_from: int) -> SavedHistory:
         for each in (*window.older, *window.recent)
     ]
     if newest:
-        stretches.append(_Stretch(0, len(newest), 0, int(newest.rows[:, TS].max()), True))
+        stretches.append(_Stretch(0, len(newest), 0, int(newest.times.max()), True))
     in_input = sum(arrival.size for arrival in history.arrivals if arrival.step >= in_input_from)
     for stretch in reversed(stretches[len(window.older) :]):
         in_input -= stretch.size
@@ -103,7 +102,7 @@ def _lazily(segment: Segment, start: int, end: int) -> object:
 
 def _newest(history: QuoteHistory, start: int, end: int) -> tuple[bytes, bytes]:
     newest = history.window.newest
-    return newest.slots[start:end].tobytes(), newest.rows[start:end].tobytes()
+    return newest.slots[start:end].tobytes(), newest.rows(start, end).tobytes()
 
 
 def _checked(slots: NDArray, history: QuoteHistory) -> NDArray:
@@ -155,7 +154,8 @@ class Refill:
                 )
                 history.sources.check(rows)
                 own = _checked(np.frombuffer(slots, np.int32), history)
-                self._add(own, np.frombuffer(rows, np.int64).reshape(-1, 4))
+                history.window.add(own, np.frombuffer(rows, np.int64).reshape(-1, 4))
+            self._end_stretch()
         # The first step's earlier quotes may be in a segment that is written, or gone.
         self._skip = sum(a.size for a in self._awaited) - sum(s.size for s in self._stretches)
 
@@ -164,38 +164,46 @@ class Refill:
             self._lose(self._awaited.popleft())
         if not self._awaited or self._awaited[0].step > step:
             return
-        arrival, parts = self._awaited.popleft(), list(map(self._history.translate, quotes))
-        size, total = sum(map(len, quotes)), sum(checksum(rows) for _, rows in parts)
-        if (size, total % (1 << 64)) != (arrival.size, arrival.checksum):
+        arrival = self._awaited.popleft()
+        whole = sum(map(len, quotes)) == arrival.size
+        if not whole or sum(map(self._add, quotes)) % (1 << 64) != arrival.checksum:
             self._lose(arrival)
         elif self.lost:
-            for slots, rows in parts:
-                self._history.window.add(slots, rows)
-                self._history.window.seal_if_full(len(self._history.names))
             self._history.add_arrival(arrival)
-        else:
-            for slots, rows in parts:
-                self._add(slots[self._skip :], rows[self._skip :])
-                self._skip = max(0, self._skip - len(slots))
 
     def finish(self) -> None:
         self._history.window.gained = 0
         while self._awaited:
             self._lose(self._awaited.popleft())
 
-    def _add(self, slots: NDArray, rows: Table) -> None:
-        """Makes the same segments as there were."""
-        window = self._history.window
-        while len(slots):
-            stretch = self._stretches[0]
-            room = stretch.size - len(window.newest)
-            window.add(slots[:room], rows[:room])
-            slots, rows = slots[room:], rows[room:]
-            if len(window.newest) == stretch.size and self._stretches.popleft().number:
-                segment = window.newest.seal()
-                segment.number, segment.mark = stretch.number, stretch.mark
-                is_older = len(window.older) < self._saved.older
-                (window.older if is_older else window.recent).append(segment)
+    def _add(self, quotes: QuoteColumns) -> int:
+        """Makes the same segments as there were, and returns the checksum."""
+        history, total = self._history, 0
+        if self.lost:
+            total = history.add(quotes)
+            history.window.seal_if_full(len(history.names))
+            return total
+        if at := min(self._skip, len(quotes)):
+            total, self._skip = (
+                checksum(history.translate(quotes.take(slice(at)))[1]),
+                self._skip - at,
+            )
+        while at < len(quotes):
+            end = at + self._stretches[0].size - len(history.window.newest)
+            total += history.add(quotes.take(slice(at, end)))
+            if (at := end) <= len(quotes):
+                self._end_stretch()
+        return total
+
+    def _end_stretch(self) -> None:
+        window, stretch = self._history.window, self._stretches.popleft()
+        if len(window.newest) != stretch.size:
+            raise ValueError("a segment lacks some of its quotes")
+        if stretch.number:
+            segment = window.newest.seal()
+            segment.number, segment.mark = stretch.number, stretch.mark
+            is_older = len(window.older) < self._saved.older
+            (window.older if is_older else window.recent).append(segment)
 
     def _lose(self, arrival: Arrival) -> None:
         """Any series may have had a quote in it, so what came before it cannot be relied on."""

@@ -26,6 +26,7 @@ class _Excerpt(Struct, gc=False):
     since: int
     trail: dict[int, list[Row]]
     horizon: int
+    samples: bytes = b""
 
 
 class OpenTrade(Struct, gc=False):
@@ -37,7 +38,8 @@ class OpenTrade(Struct, gc=False):
     def entry(self, day: Day) -> Entry:
         sources, published = day.facts.history.sources, self.published
         excerpts = [
-            Excerpt(Quotes(e.rows, e.since, sources), e.trail, e.horizon) for e in self.excerpts
+            Excerpt(Quotes(e.rows, e.since, sources), e.trail or None, e.horizon, e.samples)
+            for e in self.excerpts
         ]
         return Entry(self.trade, self.underlying, excerpts, published.evidence, published)
 
@@ -109,8 +111,8 @@ def _page(entries: dict[str, Entry]) -> list[OpenTrade]:
 
 
 def _copy(excerpt: Excerpt) -> _Excerpt:
-    quotes = excerpt.quotes
-    return _Excerpt(quotes.rows[:], quotes.since, dict(excerpt.trail), excerpt.horizon)
+    quotes, (trail, samples) = excerpt.quotes, excerpt.stored_trail()
+    return _Excerpt(quotes.rows[:], quotes.since, trail, excerpt.horizon, samples)
 
 
 def _tidy(block: Block) -> object:

@@ -25,7 +25,7 @@ _WHOLE = (pa.int64(), pa.uint64())
 class Texts(NamedTuple):
     """A column of text, as a dictionary. The bytes may not be UTF-8."""
 
-    values: pa.LargeBinaryArray
+    values: pa.BinaryArray | pa.LargeBinaryArray
     indices: NDArray[np.int64]  # -1 for a null
 
     @classmethod
@@ -38,7 +38,11 @@ class Texts(NamedTuple):
                 start += len(values[-1]) if values else 0
                 values.append(part.values)
             indices.append(np.where(part.indices < 0, -1, part.indices + start))
-        return cls(pa.concat_arrays(values), np.concatenate(indices))
+        kind = values[0].type if len({each.type for each in values}) == 1 else pa.large_binary()
+        return cls(
+            pa.concat_arrays([v if v.type == kind else v.cast(kind) for v in values]),
+            np.concatenate(indices),
+        )
 
     def at(self, row: int) -> bytes | None:
         index = self.indices.item(row)
@@ -125,7 +129,7 @@ class ColumnReader:
         if isinstance(column, pa.DictionaryArray):
             values, indices = self._dictionary(name, column.dictionary), column.indices
             found = _numbers(indices)
-            if len(found) and (found.min() < 0 or found.max() >= max(len(values), 1)):
+            if len(found) and found.view(np.uint64).max() >= max(len(values), 1):
                 raise damaged(ValueError(f"an index of {name} is outside its dictionary"))
         else:
             values, indices, found = self._bytes(column), None, np.arange(len(column))
@@ -149,9 +153,9 @@ class ColumnReader:
             return pa.array([], pa.large_binary())
         column = column.view(_AS_BYTES[column.type])  # so that bad UTF-8 costs only its own row
         column.validate(full=True)
-        if column.type == pa.binary_view() and len(column):
-            column = self._safe_views(column)
-        return column.cast(pa.large_binary())
+        if column.type != pa.binary_view():
+            return column
+        return (self._safe_views(column) if len(column) else column).cast(pa.large_binary())
 
     def _safe_views(self, column: pa.Array) -> pa.Array:
         """Views may all show the same long text. And a null's view may hold anything, which

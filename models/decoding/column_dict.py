@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiled import Ints, Ints32, Loop, Out, Unsigned, helper
+from ..compiled import Ints, Ints32, Loop, Out, Unsigned, helper, prefetch
 from ..compiled import Words as Words  # n x width: a key in each row
 
 _MULTIPLIER = np.uint64(0x9E37_79B9_7F4A_7C15)
@@ -13,6 +13,8 @@ _HALF = np.uint64(32)
 _SPREAD = 4  # buckets for each entry, at least
 _PROBES = 32  # a key that finds no bucket in as many tries is converted again when next met
 _NONE = 0  # entry 0 stands for an empty bucket
+_NEAR = 8  # buckets that are tried first
+_AT_ONCE = 256  # keys
 _TOGETHER = 1 << 14  # new keys, for which there are always buckets enough
 
 
@@ -48,7 +50,7 @@ class Lexicon:
         self._buckets = np.zeros(1 << 16, np.int32)
 
     def _search(self, keys: Words) -> NDArray[np.int64]:
-        """For keys that are not in their first bucket."""
+        """For keys that are not in their first buckets."""
         start, which = self._count, np.empty(len(keys), np.int64)
         if (most := start + len(keys)) > len(self._entries):
             self._entries = np.resize(self._entries, (most * 3 // 2, self.width + 1))
@@ -74,12 +76,14 @@ class Lexicon:
 
 
 @helper
-def _first_bucket(keys: Unsigned, start: int, width: int, buckets: int) -> int:
+def _hash(keys: Unsigned, start: int, width: int) -> int:
+    """31 bits. The low ones choose the first bucket. A bucket has an entry in place of those, and
+    keeps the high ones, so that another key's entry is seldom fetched."""
     mixed = np.uint64(0)
     for word in range(width):
         mixed = (mixed ^ keys[np.uint64(start + word)]) * _MULTIPLIER
         mixed ^= mixed >> _HALF
-    return np.int64(mixed * _MULTIPLIER >> _HALF) & (buckets - 1)  # pyright: ignore
+    return np.int64(mixed * _MULTIPLIER >> np.uint64(33))  # pyright: ignore
 
 
 @helper
@@ -94,20 +98,28 @@ def _is_entry(keys: Unsigned, n: int, entries: Unsigned, entry: int, width: int)
 def _guess_all(
     keys: Unsigned, width: int, buckets: Ints32, entries: Unsigned, values: Ints, missed: Ints32
 ) -> int:
-    """In short passes with no branches, so that the processor waits for many entries at once."""
-    for n in range(len(values)):
-        missed[n] = _first_bucket(keys, n * width, width, len(buckets))
-    for n in range(len(values)):
-        missed[n] = buckets[np.uint32(missed[n])]
-    for n in range(len(values)):
-        values[n] = np.int64(entries[np.uint64(missed[n] * (width + 1) + width)])
-    for n in range(len(values)):
-        missed[n] = not _is_entry(keys, n, entries, missed[n], width)
-    count = 0
-    for n in range(len(values)):
-        if missed[n]:
-            missed[count] = n
-            count += 1
+    """In three passes, each of which sends for what the next will need."""
+    low, count = len(buckets) - 1, 0
+    for start in range(0, len(values), _AT_ONCE):
+        end = min(start + _AT_ONCE, len(values))
+        for n in range(start, end):
+            values[np.uint64(n)] = hashed = _hash(keys, n * width, width)
+            prefetch(buckets, hashed & low)
+        for n in range(start, end):
+            hashed, step = values[np.uint64(n)], 1
+            entry = int(buckets[np.uint64(hashed & low)]) ^ hashed & ~low
+            while entry > low and step < _NEAR:
+                entry = int(buckets[np.uint64(hashed + step & low)]) ^ hashed & ~low
+                step += 1
+            values[np.uint64(n)] = entry = entry if entry <= low else _NONE
+            prefetch(entries, entry * (width + 1))
+            prefetch(entries, entry * (width + 1) + width)
+        for n in range(start, end):
+            entry = values[np.uint64(n)]
+            values[np.uint64(n)] = np.int64(entries[np.uint64(entry * (width + 1) + width)])
+            if not _is_entry(keys, n, entries, entry, width):
+                missed[count] = n
+                count += 1
     return count
 
 
@@ -120,7 +132,7 @@ def _guess(
     buckets: Ints32,
     entries: Unsigned,
 ) -> int:
-    """Tries each key's first bucket, and returns how many positions it has put in `missed`.
+    """Tries each key's first buckets, and returns how many positions it has put in `missed`.
     The usual widths are spelt out, since a loop that knows its width is twice as fast."""
     if width == 1:
         return _guess_all(keys, 1, buckets, entries, values, missed)
@@ -143,16 +155,18 @@ def _enter(
     count: int,
 ) -> int:
     """Notes each key's entry in `which`, making any that are new. Returns the new `count`."""
+    low = len(buckets) - 1
     for n in range(len(which)):
-        at, entry = _first_bucket(keys, n * width, width, len(buckets)), count
-        for _ in range(_PROBES):
+        entry, hashed = count, _hash(keys, n * width, width)
+        for step in range(_PROBES):
+            at = hashed + step & low
             if buckets[at] == _NONE:
-                buckets[at] = count
+                buckets[at] = count | hashed & ~low
                 break
-            if _is_entry(keys, n, entries, buckets[at], width):
-                entry = buckets[at]
+            other = int(buckets[at]) ^ hashed & ~low
+            if other <= low and _is_entry(keys, n, entries, other, width):
+                entry = other
                 break
-            at = (at + 1) & (len(buckets) - 1)
         which[n] = entry
         if entry == count:
             for word in range(width):

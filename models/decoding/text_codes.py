@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from ..columnar.distinct import BAD, Codes
 from ..columnar.quotes import Catalog, Source
-from ..compiled import Ints, Loop, Out, Strided, Unsigned
+from ..compiled import Bytes, Ints, Ints32, Loop, Out, Strided, Unsigned
 from . import tokens
 from .arrow_columns import NAMES, Texts
 from .column_dict import Lexicon, Words
@@ -15,6 +15,8 @@ _WIDTH = 3  # words in a key: the text, and in the last byte its length
 _LONGEST = 8 * _WIDTH - 1
 _MASKS = np.array([(1 << 8 * n) - 1 for n in range(9)], np.uint64)
 _PADDED = 21
+_PLAIN = np.zeros(1 << 16, np.int64)  # sources, only ever read
+_ALL = slice(None)
 _MOST_SOURCES = 1 << 18
 
 
@@ -28,25 +30,25 @@ class SeriesCodes:
         values, indices = texts
         if not len(values):
             return np.full(len(indices), BAD, np.int32)
+        codes = np.empty(len(indices), np.int32)
         if len(values) < len(indices):
-            codes = self._codes(values, slice(None)).take(indices)
+            _spread(indices, self._codes(values, _ALL), codes)
         else:
-            codes = self._codes(values, np.maximum(indices, 0))
-        if indices.min() < 0:
+            codes[:] = self._codes(values, np.maximum(indices, 0))
             codes[indices < 0] = BAD
         return codes
 
-    def _codes(self, values: pa.Array, which: NDArray | slice) -> NDArray[np.int32]:
-        _, offsets, data = values.buffers()
-        edges = np.frombuffer(offsets, np.int64, len(values) + 1, 8 * values.offset)
-        text = np.frombuffer(b"".join((data or b"", bytes(tokens.MARGIN))), np.uint8)
-        starts = edges[:-1][which]
-        lengths = edges[1:][which] - starts
+    def _codes(self, values: pa.Array, which: NDArray | slice) -> NDArray[np.int64]:
+        (_, offsets, data), size = values.buffers(), 4 if values.type == pa.binary() else 8
+        edges = np.frombuffer(offsets, f"i{size}", len(values) + 1, size * values.offset)
+        edges, text = edges.astype(np.int64), np.frombuffer(data or b"", np.uint8)
+        starts, ends = edges[:-1][which], edges[1:][which]
         keys = np.empty((len(starts), _WIDTH), np.uint64)
-        words = np.ndarray(len(text) - 7, tokens.WORD, text, strides=(1,))
-        _keys_of(starts, lengths, words, keys.ravel())
-        codes = self._lexicon.values(keys).astype(np.int32)
-        if len(long := np.flatnonzero(lengths > _LONGEST)):  # as a fixed-width field is padded
+        words = np.ndarray(max(len(text) - 7, 0), tokens.WORD, text, strides=(1,))
+        longest = _keys_of(starts, ends, text, words, keys.ravel())
+        codes = self._lexicon.values(keys)
+        if longest > _LONGEST:  # as a fixed-width field is padded
+            long = np.flatnonzero(ends - starts > _LONGEST)
             entries = np.arange(len(values))[which][long].tolist()
             codes[long] = Codes(lambda n: self._code(values[n].as_py())).of(entries)
         return codes
@@ -64,13 +66,32 @@ class SeriesCodes:
 
 
 @Loop
-def _keys_of(starts: Ints, lengths: Ints, words: Strided[Unsigned], keys: Out[Unsigned]) -> None:
-    """`words` has one at every byte. Arrow has checked that the texts lie within it."""
+def _keys_of(
+    starts: Ints, ends: Ints, text: Bytes, words: Strided[Unsigned], keys: Out[Unsigned]
+) -> int:
+    """Returns the greatest length. `words` has one at every byte of `text` that it can, and Arrow
+    has checked that the texts lie within that."""
+    longest = 0
     for n in range(len(starts)):
+        start, length = starts[n], ends[n] - starts[n]
         for k in range(_WIDTH):
-            kept = min(max(lengths[n] - 8 * k, 0), 8 - (k == _WIDTH - 1))
-            keys[_WIDTH * n + k] = words[np.uint64(starts[n] + 8 * k)] & _MASKS[np.uint64(kept)]
-        keys[_WIDTH * n + _WIDTH - 1] |= np.uint64(min(lengths[n], _LONGEST + 1) << 56)
+            kept, word = min(max(length - 8 * k, 0), 8 - (k == _WIDTH - 1)), np.uint64(0)
+            if start + 8 * _WIDTH <= len(text):
+                word = words[np.uint64(start + 8 * k)] & _MASKS[np.uint64(kept)]
+            else:
+                for at in range(kept):
+                    word |= np.uint64(text[start + 8 * k + at]) << np.uint64(8 * at)
+            keys[_WIDTH * n + k] = word
+        keys[_WIDTH * n + _WIDTH - 1] |= np.uint64(min(length, _LONGEST + 1) << 56)
+        longest = max(longest, length)
+    return longest
+
+
+@Loop
+def _spread(indices: Ints, by_entry: Ints, codes: Out[Ints32]) -> None:
+    """The reader has checked the indices."""
+    for n in range(len(indices)):
+        codes[n] = by_entry[np.uint64(indices[n])] if indices[n] >= 0 else BAD
 
 
 class SourceCodes:
@@ -83,7 +104,7 @@ class SourceCodes:
     def of(self, texts: dict[str, Texts], sampled: NDArray | None, count: int) -> NDArray[np.int64]:
         """`BAD` where a name is not one."""
         if not texts and sampled is None:
-            return np.zeros(count, np.int64)
+            return _PLAIN[:count] if count <= len(_PLAIN) else np.zeros(count, np.int64)
         keys = np.zeros((count, len(Source._fields)), np.int32)
         for name, (values, indices) in texts.items():
             distinct = values.dictionary_encode(null_encoding="encode")

@@ -3,11 +3,10 @@ clears it may still be with its producer."""
 
 from datetime import date
 
-import numpy as np
 from msgspec import Struct, field
-from numpy.typing import NDArray
 
 from ...models.batch import Batch
+from ...models.columnar.quotes import QuoteColumns
 from ...models.events import Clock, Execution
 from ...models.times import MINUTE, day_span
 from ..records import TIME_COPY
@@ -35,7 +34,7 @@ class Reach(Struct):
         if len(self.days) > _DAYS_KEPT:
             del self.days[next(iter(self.days))]
         for columns in taken.quotes:
-            day.quotes = _tail(day.quotes, columns.ts)
+            day.quotes = _tail(day.quotes, columns)
         for event, place in taken.events:
             if isinstance(event, Execution):
                 day.traded = int(event.ts)
@@ -57,12 +56,13 @@ class Reach(Struct):
         return min([reached, *waiting])
 
 
-def _tail(before: list[int], times: NDArray[np.int64]) -> list[int]:
+def _tail(before: list[int], columns: QuoteColumns) -> list[int]:
     """The last few, after any earlier one that batching by underlying has put ahead of them."""
+    times = columns.ts
     tail = (before + times[-_TAIL:].tolist())[-_TAIL:]
     last = max(tail, default=0)
     limit = last + DISORDER
-    ahead = max(
-        [int(times.max(initial=0, where=times <= limit)), *(t for t in before if t <= limit)]
-    )
+    if (ahead := columns.span()[1] if len(times) else 0) > limit:
+        ahead = int(times.max(initial=0, where=times <= limit))
+    ahead = max(ahead, max(filter(limit.__ge__, before), default=0))
     return [ahead, *tail] if ahead > last else tail

@@ -24,6 +24,7 @@ class Outbox:
     size: int = 0
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)  # (what, label)
     alert_stamps: list[int] = field(default_factory=list)  # of the trades' records
+    has_alert: bool = False
 
     def add_verdict(self, verdict: Verdict, stamp: int | None) -> bytes:
         key, value = verdict.underlying.encode(), wire.encode(verdict)
@@ -36,6 +37,7 @@ class Outbox:
         self.counts["verdicts", verdict.finding] += 1
         if verdict.is_alert:
             self._add(Outgoing(ALERTS, self.partition, key, value))
+            self.has_alert = True
             self.counts["alerts", verdict.finding] += 1
             if stamp is not None and verdict.revision == 1:
                 self.alert_stamps.append(stamp)

@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ....models.columnar.quotes import ASK, BID, SOURCE, TS, Catalog, QuoteColumns
-from ....models.compiled import Flags, Ints, Ints32, Loop, Out, Table
+from ....models.columnar.quotes import SOURCE, TS, Catalog, QuoteColumns
+from ....models.compiled import Ints, Ints32, Loop, Out, Table
 from ...settings import Retention
 from ..arrays import Arrays, padded
 from ..numbering import Numbering
@@ -23,6 +23,7 @@ from .window import Window
 
 _WORTH_SPLICING = 2 << 8  # packed words; fewer are copied together
 _WORTH_A_PASS = 3  # trades; fewer are looked up singly
+_NO_CODES = np.empty(0, np.int64)
 _WORD = (1 << 64) - 1
 
 
@@ -123,21 +124,36 @@ class QuoteHistory:
     def append(self, columns: QuoteColumns) -> dict[str, list[Row]]:
         if not len(columns):
             return {}
-        self._changed()
-        slots, rows = self.window.newest.room(len(columns))
-        self._checksum += self._translate(columns, slots, rows)
-        self.window.take(len(slots))
-        self.appended, self._arrived = self.appended + len(slots), self._arrived + len(slots)
+        newest, start = self.window.newest, len(self.window.newest)
+        self._checksum += self.add(columns)
+        self.appended, self._arrived = self.appended + len(columns), self._arrived + len(columns)
 
         watched: dict[str, list[Row]] = {}
         if columns.span()[0] <= self.watched_until:
-            early = np.empty(len(slots), np.int64)
-            early = early[: _watched(slots, rows, self.watches["until"], early)]
+            slots, early = newest.slots[start:], np.empty(len(columns), np.int64)
+            early = early[: _watched(slots, newest.packed[start:], self.watches["until"], early)]
             early = early.take(slots.take(early).argsort(kind="stable"))
-            for slot, row in zip(slots[early].tolist(), rows[early].tolist(), strict=True):
+            rows = newest.rows(start, len(newest))[early].tolist() if len(early) else []
+            for slot, row in zip(slots[early].tolist(), rows, strict=True):
                 watched.setdefault(self.names[slot], []).append(tuple(row))
         self.window.seal_if_full(len(self.names))
         return watched
+
+    def add(self, columns: QuoteColumns) -> int:
+        """Only stores them among the newest, and returns their checksum."""
+        self._changed()
+        catalog, rows = columns.catalog, np.ascontiguousarray(columns.rows, np.int64)
+        codes, total = np.ascontiguousarray(columns.series, np.int32), 0
+        for is_first in (True, False):
+            known = self._series.by_code(catalog), self._source_codes(catalog), self.quoted
+            count, more = self.window.newest.add_coded(codes, rows, *known)
+            self.window.added(count)
+            codes, rows, total = codes[count:], rows[count:], total + more
+            if not len(codes):
+                return total
+            if is_first:
+                self._meet(catalog, codes, rows)
+        raise IndexError("a quote's series or source is not in its catalog")
 
     def trim(self, now: int) -> None:
         self._changed()
@@ -206,32 +222,26 @@ class QuoteHistory:
         return slots
 
     def translate(self, columns: QuoteColumns) -> tuple[NDArray, Table]:
-        """From the reader's numbering of series and sources to ours."""
-        slots, rows = np.empty(len(columns), np.int32), np.empty((len(columns), 4), np.int64)
-        self._translate(columns, slots, rows)
+        """From the reader's numbering of series and sources to ours. There must be a quote."""
+        catalog, rows = columns.catalog, columns.rows.astype(np.int64)
+        slots = self._meet(catalog, columns.series, rows)
+        rows[:, SOURCE] = self._source_codes(catalog)[rows[:, SOURCE]]
         return slots, rows
 
-    def _translate(self, columns: QuoteColumns, slots: NDArray, rows: Table) -> int:
-        """Writes them there, and returns their checksum."""
-        catalog, given = columns.catalog, np.ascontiguousarray(columns.rows, np.int64)
-        codes = np.ascontiguousarray(columns.series, np.int32)
-        if given.shape != rows.shape:
-            raise ValueError("there must be a series for each row of four words")
-        code_of = self._codes.get(catalog, np.empty(0, np.int64))
+    def _meet(self, catalog: Catalog, codes: NDArray, rows: Table) -> NDArray[np.int32]:
+        """Series and sources are numbered as they are met, so that no catalog's history shows."""
+        code_of, sources = self._source_codes(catalog), rows[:, SOURCE]
+        for code in dict.fromkeys(sources[code_of.take(sources) < 0].tolist()):
+            code_of[code] = self.sources.code(catalog.sources[code])
+            self.sources.any_consolidated |= catalog.sources[code].venue is None
+        return self.slots_of(catalog, codes)
+
+    def _source_codes(self, catalog: Catalog) -> NDArray[np.int64]:
+        """Ours for each of the catalog's, and -1 for those not met."""
+        code_of = self._codes.get(catalog, _NO_CODES)
         if len(code_of) < len(catalog.sources):
             code_of = self._codes[catalog] = padded(code_of, len(catalog.sources), -1)
-        if not _renumber(codes, self._series.by_code(catalog), slots, self.quoted):
-            slots[:] = self.slots_of(catalog, codes)
-            self.quoted[slots] = True
-        total, known = _recode(given, code_of, rows)
-        if not known:  # numbered as they are met, so that no catalog's history shows
-            for code in dict.fromkeys(given[code_of[given[:, SOURCE]] < 0, SOURCE].tolist()):
-                code_of[code] = self.sources.code(catalog.sources[code])
-                self.sources.any_consolidated |= catalog.sources[code].venue is None
-            total, known = _recode(given, code_of, rows)
-        if not known:
-            raise IndexError("a quote's source is not in its catalog")
-        return total
+        return code_of
 
     def _changed(self) -> None:
         self._read.clear()
@@ -274,31 +284,6 @@ class QuoteHistory:
 def checksum(rows: Table) -> int:
     """The checksum of several tables is the sum of theirs, in 64 bits."""
     return int(rows.sum()) & _WORD
-
-
-@Loop
-def _renumber(codes: Ints32, slot_of: Ints32, slots: Out[Ints32], quoted: Out[Flags]) -> bool:
-    """Whether every series had a slot."""
-    for n in range(len(codes)):
-        code = np.uint32(codes[n])
-        if code >= len(slot_of) or slot_of[code] < 0:
-            return False
-        slots[n], quoted[np.uint32(slot_of[code])] = slot_of[code], True
-    return True
-
-
-@Loop
-def _recode(given: Table, code_of: Ints, rows: Out[Table]) -> tuple[int, bool]:
-    """Returns the new rows' checksum, and whether every source had a code."""
-    total = np.uint64(0)
-    for n in range(len(given)):
-        source = np.uint64(given[n, SOURCE])
-        if source >= np.uint64(len(code_of)) or code_of[source] < 0:
-            return 0, False
-        ts, bid, ask, code = given[n, TS], given[n, BID], given[n, ASK], code_of[source]
-        rows[n, TS], rows[n, BID], rows[n, ASK], rows[n, SOURCE] = ts, bid, ask, code
-        total += np.uint64(ts + bid + ask + code)
-    return np.int64(total), True  # pyright: ignore
 
 
 @Loop

@@ -10,8 +10,8 @@ from msgspec import Struct
 from numpy.typing import ArrayLike
 
 from ....models.columnar.quotes import TS
-from ....models.compiled import Ints32, Loop, Out, Table, helper
-from .kept_by_trade import KEPT_QUOTES, TRAIL, Excerpt
+from ....models.compiled import Ints32, Loop, Out, Table, helper, prefetch
+from .kept_by_trade import KEPT_QUOTES, SAMPLES_HEAD, TRAIL, Excerpt
 from .packing import copy_row
 from .remains import Remains
 from .segment import Segment
@@ -23,7 +23,7 @@ from .window import Window
 _SAMPLES = len(TRAIL)
 _LAST = KEPT_QUOTES + 2  # the one that stood before those, and one to tell if it hides another
 _ROWS = _SAMPLES + _LAST
-_SLOT, _TIME, _COUNT, _START, _END, _FETCHED, _TRAIL = range(7)
+_SLOT, _TIME, _COUNT, _START, _END, _TRAIL = range(6)
 _HOPS_FOR_A_SORT = 2  # what following links and sealing cost, for each row
 
 
@@ -45,9 +45,9 @@ class JustBefore(Struct, gc=False):
         (segments, spans), newest = window.listed(), window.newest
         most = _HOPS_FOR_A_SORT * len(newest)
         _clear(found, asked)
-        if not _from_links(found, asked, newest.rows, newest.heads, newest.links, most):
+        if not _from_links(found, asked, newest.packed, newest.heads, newest.links, most):
             _clear(found, asked)
-            _search(found, asked, Segment(newest.slots, newest.rows))
+            _search(found, asked, newest.sorted())
         at = len(segments)
         while (at := _next_wanted(found, asked, spans, at)) >= 0:
             _search(found, asked, segments[at])
@@ -60,7 +60,6 @@ class JustBefore(Struct, gc=False):
         found = np.frombuffer(self.rows, np.int64).reshape(-1, _ROWS, 4).copy()
         unused = np.arange(_LAST) < _LAST - np.array(self.counts)[:, None]
         found[:, _SAMPLES:][unused] = 0
-        found[found[:, :, TS] == 0] = 0
         return JustBefore(found.view(np.uint8).reshape(-1).data, self.counts, self.since)
 
     def excerpt(self, n: int, ts: int, sources: Sources) -> Excerpt:
@@ -70,13 +69,10 @@ class JustBefore(Struct, gc=False):
         rows = bytearray(self.rows[end - min(count, _LAST - 1) * WIDTH : end])
         if count == _LAST:
             kept_since = max(since, ROW.unpack_from(rows)[TS])
-        trail = {}
+        samples = b""
         if ts - TRAIL[0] <= kept_since:
-            samples = ROW.iter_unpack(self.rows[start : start + _SAMPLES * WIDTH])
-            for age, row in zip(TRAIL, samples):  # noqa: B905
-                if ts - age > since:
-                    trail[ts - age] = [row] if row[TS] else []
-        return Excerpt(Quotes(rows, kept_since, sources), trail)
+            samples = SAMPLES_HEAD.pack(ts, since) + self.rows[start : start + _SAMPLES * WIDTH]
+        return Excerpt(Quotes(rows, kept_since, sources), samples=samples)
 
 
 def _search(found: Table, asked: Table, segment: Segment) -> None:
@@ -158,7 +154,8 @@ def _clear(found: Out[Table], asked: Out[Table]) -> None:
     for n in range(len(asked)):
         asked[n, _COUNT] = 0
         for sample in range(_SAMPLES):
-            found[n * _ROWS + sample, TS] = 0
+            for column in range(4):
+                found[n * _ROWS + sample, column] = 0
 
 
 @Loop
@@ -191,14 +188,14 @@ def _next_wanted(found: Table, asked: Table, spans: Table, before: int) -> int:
 def _from_segment(
     found: Out[Table], asked: Out[Table], rows: Table, edges: Ints32, earliest: int, latest: int
 ) -> None:
-    """The first passes fetch what the last will need, so that no trade waits for memory alone."""
+    """The first pass sends for what the second will need."""
     for n in range(len(asked)):
         slot, wanted = asked[n, _SLOT], _wants_any(found, asked, n, earliest, latest)
         wanted &= slot + 1 < len(edges)
         asked[n, _START] = edges[slot * wanted] >> 1
         asked[n, _END] = edges[(slot + 1) * wanted] >> 1
-    for n in range(len(asked)):
-        asked[n, _FETCHED] = rows[asked[n, _END] - 1, TS]
+        for at in (asked[n, _START], asked[n, _START] + asked[n, _END] >> 1, asked[n, _END] - 1):
+            prefetch(rows, 2 * at)
     for n in range(len(asked)):
         start, end, first = asked[n, _START], asked[n, _END], n * _ROWS
         if start == end:

@@ -65,7 +65,7 @@ class ManySeries:
             found = np.zeros((room, WORDS), np.int64)
             stood = np.zeros((len(self._slots), sources.venue_count), np.int64)
             asked = self._slots, self.start, stood, found
-            count = _from_links(*asked, newest.rows, newest.heads, newest.links, self._seen)
+            count = _from_links(*asked, newest.packed, newest.heads, newest.links, self._seen)
             first_lane = int(sources.any_venue and not sources.any_consolidated)
             for each in reversed(segments):
                 count = _from_segment(*asked, count, each.packed, each.index, first_lane)

@@ -1,8 +1,8 @@
-"""Quotes in two words each, as the segments hold them: the time, and then the other terms.
+"""Quotes in two words each, as the store holds them: the time, and then the other terms.
 
 Nearly every quote has prices in whole cents under $20,971 and one of the day's first sources, and
-those fit in a word. Any other's word points past the quotes, to two more rows of the same table
-that have its terms in full. So nothing is ever rounded.
+those fit in a word. Any other's word is negative: it counts back from the end of the same table, to
+two extra rows that have its terms in full. So nothing is ever rounded.
 """
 
 import numpy as np
@@ -14,30 +14,37 @@ _CENT = 10**7
 _BITS, _NUMBER_BITS = 21, 15  # of each term; and of a source's, those below its venue
 _TERM, _NUMBER = (1 << _BITS) - 1, (1 << _NUMBER_BITS) - 1
 _SOURCES = _TERM >> _NUMBER_BITS << 32 | _NUMBER  # the bits that a code may have
+_INVERSE = pow(_CENT >> 7, -1, 1 << _BITS)
 _NO_TABLE = np.empty((0, 2), np.int64)
 
 
 @helper
-def pack_row(packed: Table, to: int, spare: int, rows: Table, at: int) -> int:
-    """`spare` is the first free row past the quotes. Returns the next, even if there is no room."""
+def _cents(nanos: int) -> int:
+    """Right for whole cents that fit, and far quicker than dividing. A cent is 78,125 << 7."""
+    return (nanos >> 7) * _INVERSE & _TERM
+
+
+@helper
+def pack_row(packed: Table, to: int, extra: int, rows: Table, at: int, source: int) -> int:
+    """The table has so many `extra` rows, and room for two more. Returns how many it then has."""
     n = np.uint64(at)
-    bid, ask, source = rows[n, BID] // _CENT, rows[n, ASK] // _CENT, rows[n, SOURCE]
+    bid, ask = _cents(rows[n, BID]), _cents(rows[n, ASK])
     unfit = bid * _CENT ^ rows[n, BID] | ask * _CENT ^ rows[n, ASK]
     word = (bid << _BITS | ask) << _BITS | source >> 32 << _NUMBER_BITS | source & _NUMBER
-    if unfit | (bid | ask) >> _BITS | source & ~_SOURCES:
-        if spare + 2 <= len(packed):
-            packed[spare, 0], packed[spare, 1] = rows[n, BID], rows[n, ASK]
-            packed[spare + 1, 0], packed[spare + 1, 1] = source, 0
-        word, spare = ~spare, spare + 2
+    if unfit | source & ~_SOURCES:
+        extra += 2
+        word = -extra
+        packed[word, 0], packed[word, 1] = rows[n, BID], rows[n, ASK]
+        packed[word + 1, 0], packed[word + 1, 1] = source, 0
     packed[np.uint64(to), TS], packed[np.uint64(to), 1] = rows[n, TS], word
-    return spare
+    return extra
 
 
 @helper
 def terms_in(word: int, packed: Table) -> tuple[int, int, int]:
     """The bid, the ask and the source."""
     if word < 0:
-        return packed[~word, 0], packed[~word, 1], packed[~word + 1, 0]
+        return packed[word, 0], packed[word, 1], packed[word + 1, 0]
     source = (word & _TERM) >> _NUMBER_BITS << 32 | word & _NUMBER
     return (word >> 2 * _BITS) * _CENT, (word >> _BITS & _TERM) * _CENT, source
 
@@ -59,6 +66,14 @@ def copy_row(table: Table, to: int, rows: Table, at: int) -> None:
     table[n, TS] = rows[np.uint64(at), TS]
 
 
+def pack(rows: Table) -> tuple[Table, int]:
+    """And how many extra rows there are."""
+    if rows.shape[1:] != (4,):
+        raise ValueError("a row must have four words")
+    packed = np.empty((3 * len(rows), 2), np.int64)
+    return packed, _pack(np.ascontiguousarray(rows, np.int64), packed)
+
+
 def unpack(packed: Table, first: int, last: int) -> Table:
     rows = np.empty((last - first, 4), np.int64)
     _unpack(rows, packed[first:last], packed)
@@ -68,9 +83,7 @@ def unpack(packed: Table, first: int, last: int) -> Table:
 def words_of(rows: bytes | memoryview) -> memoryview:
     """Whole rows as a part. A part is a view of some rows of a packed table, as words."""
     whole = np.frombuffer(rows, np.int64).reshape(-1, 4)
-    packed = np.empty((3 * len(whole), 2), np.int64)
-    _pack(whole, packed)
-    return packed.reshape(-1).data[: 2 * len(whole)]
+    return pack(whole)[0].reshape(-1).data[: 2 * len(whole)]
 
 
 def row_in(part: memoryview, at: int) -> tuple[int, int, int, int]:
@@ -98,10 +111,11 @@ def _table_of(words: object) -> Table:
 
 
 @Loop
-def _pack(rows: Table, packed: Out[Table]) -> None:
-    spare = len(rows)
+def _pack(rows: Table, packed: Out[Table]) -> int:
+    extra = 0
     for n in range(len(rows)):
-        spare = pack_row(packed, n, spare, rows, n)
+        extra = pack_row(packed, n, extra, rows, n, rows[n, SOURCE])
+    return extra
 
 
 @Loop

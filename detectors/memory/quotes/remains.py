@@ -5,13 +5,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....models.columnar.quotes import SOURCE, TS
-from ....models.compiled import Ints, Ints32, Loop, Out, Table, helper
+from ....models.compiled import Ints, Ints32, Loop, Out, Table, helper, prefetch
 from ...rule.raw_amounts import WIDE_FROM
 from ..arrays import PAGE_BITS, Arrays
 from .packing import copy_row, terms_at
 from .segment import Segment
 from .series import ROW, Row
 
+_AHEAD = 48  # slots
 _THEMSELVES = np.empty(0, np.int64)  # in place of keys, where each lane is its series
 
 
@@ -40,10 +41,10 @@ class Remains:
         rows, owners = segment.rows(), segment.slots().astype(np.int64)
         venues = rows[:, SOURCE] >> 32
         if len(plain := np.flatnonzero(venues == 0)):
-            self._advance(series, Segment(owners.take(plain), rows.take(plain, 0)), _THEMSELVES)
+            self._advance(series, Segment.of(owners.take(plain), rows.take(plain, 0)), _THEMSELVES)
         if len(named := np.flatnonzero(venues)):
             lanes = self._lanes_of(owners.take(named) << 32 | venues.take(named))
-            self._advance(self.venues, Segment(lanes, rows.take(named, 0)), self.venues["key"])
+            self._advance(self.venues, Segment.of(lanes, rows.take(named, 0)), self.venues["key"])
             self.venues.changed(lanes)
 
     def of(self, slot: int) -> bytes:
@@ -98,6 +99,12 @@ def _is_narrow(rows: Table, at: int, wide_from: Table) -> bool:
     return False
 
 
+@helper
+def _send_for(rows: Table, edges: Ints32, slot: int, kept: Table) -> None:
+    prefetch(rows, edges[min(slot + _AHEAD, len(edges) - 1)] - 2)
+    prefetch(kept, 4 * (slot + _AHEAD))
+
+
 @Loop
 def _note(
     rows: Table,
@@ -112,6 +119,7 @@ def _note(
     latest = 0
     for slot in range(len(edges) - 1):
         start, at = edges[slot] >> 1, (edges[slot + 1] >> 1) - 1
+        _send_for(rows, edges, slot, narrow)
         if at < start:
             continue
         several = newest[slot] > 0 or at > start  # a first quote hides no other
@@ -135,6 +143,8 @@ def _move_on(
     opened = 0
     for lane in range(len(edges) - 1):
         start, final = edges[lane] >> 1, (edges[lane + 1] >> 1) - 1
+        _send_for(rows, edges, lane, last)
+        prefetch(narrow, 4 * (lane + _AHEAD))
         if final < start:
             continue
         good_at = narrow[keys[lane] >> 32 if len(keys) else lane, TS]

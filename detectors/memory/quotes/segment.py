@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....models.columnar.quotes import TS
-from ....models.compiled import Ints32, Loop, Out, Table
+from ....models.compiled import Ints, Ints32, Loop, Out, Table, prefetch
 from ....models.times import SECOND
-from .packing import pack_row, unpack
+from .packing import pack, unpack
 
 _STRAY = 15 * SECOND  # past a segment's median time
 _SAMPLE = 64
 _LAST = 2**63 - 1
 _MOST_MOVES = 8  # for each row, to put late ones in their places; beyond that a sort is quicker
-_ROOM = 64  # quotes for each spare row, at the first try
+_AHEAD = 48  # quotes
 
 
 class Segment:
@@ -23,21 +23,31 @@ class Segment:
 
     __slots__ = ("earliest", "edges", "index", "latest", "mark", "number", "packed", "words")
 
-    def __init__(self, slots: NDArray, rows: Table) -> None:
-        """There must be a row."""
-        self.packed, self.index, span = _by_slot(slots, rows, _MOST_MOVES * len(rows))
+    def __init__(self, slots: NDArray, packed: Table, extra: int) -> None:
+        """From quotes in the order that they came, and so many extra rows. There must be one."""
+        slots, count = np.ascontiguousarray(slots, np.int32), len(slots)
+        if count + extra > len(packed):
+            raise ValueError("there must be a row for each slot")
+        self.packed = np.empty((count + extra, 2), np.int64)
+        self.packed[count:] = packed[len(packed) - extra :]
+        self.index, span = _by_slot(slots, packed, self.packed, _MOST_MOVES * count)
         if span is None:
-            order = np.argsort(rows[:, TS], kind="stable")
-            self.packed, self.index, span = _by_slot(slots.take(order), rows.take(order, 0), 0)
+            order = np.argsort(packed[:count, TS], kind="stable")
+            self.index, span = _by_slot(slots.take(order), packed.take(order, 0), self.packed, 0)
         assert span
         self.earliest, self.latest = span
         # Its age goes by `mark`, so that a stray timestamp cannot keep it.
-        sample = np.sort(self.packed[: len(rows) : len(rows) // _SAMPLE + 1, TS])
+        sample = np.sort(self.packed[: count : count // _SAMPLE + 1, TS])
         self.mark = min(self.latest, sample.item(len(sample) // 2) + _STRAY)
         self.number = 0  # the history's name for it
         # A slot's rows are words[edges[slot] : edges[slot + 1]]. Views are quick to index singly.
         self.edges = self.index.data
         self.words = self.packed.reshape(-1).data
+
+    @classmethod
+    def of(cls, slots: NDArray, rows: Table) -> "Segment":
+        """From whole rows."""
+        return cls(slots, *pack(rows))
 
     def __len__(self) -> int:
         return self.edges[-1] >> 1
@@ -59,50 +69,44 @@ class Segment:
             return None, self
         slots, rows = self.slots(), self.rows()
         early = rows[:, TS] < ts
-        return Segment(slots[early], rows[early]), Segment(slots[~early], rows[~early])
+        return Segment.of(slots[early], rows[early]), Segment.of(slots[~early], rows[~early])
 
     def joined(self, later: "Segment") -> "Segment":
         slots = np.concatenate([self.slots(), later.slots()])
-        return Segment(slots, np.concatenate([self.rows(), later.rows()]))
+        return Segment.of(slots, np.concatenate([self.rows(), later.rows()]))
 
 
 def _by_slot(
-    slots: NDArray, rows: Table, moves: int
-) -> tuple[Table, Ints32, tuple[int, int] | None]:
-    """The packed rows, the index, and the earliest and latest time. In place of the times it gives
-    None if some series are not in time order, as putting them so would take more than `moves`."""
-    slots, rows = np.ascontiguousarray(slots, np.int32), np.ascontiguousarray(rows, np.int64)
-    if rows.shape != (len(slots), 4):
-        raise ValueError("there must be a slot for each row of four words")
-    series, room = int(slots.view(np.uint32).max(initial=0)) + 1, len(rows) + len(rows) // _ROOM
-    while True:
-        edges, packed = np.zeros(series + 1, np.int32), np.empty((room, 2), np.int64)
-        room, earliest, latest, in_order = _sort(slots, rows, edges, packed)
-        if room <= len(packed):
-            break
+    slots: Ints32, given: Table, packed: Table, moves: int
+) -> tuple[Ints32, tuple[int, int] | None]:
+    """Fills `packed`, and returns the index, and the earliest and latest time. In place of those it
+    gives None if some series are not in time order, as that would take more than `moves`."""
+    edges = np.zeros(int(slots.view(np.uint32).max(initial=0)) + 2, np.int32)
+    earliest, latest, in_order = _sort(slots, given.reshape(-1), edges, packed.reshape(-1))
     in_order = in_order or _put_in_order(edges, packed, moves)
-    return packed, edges, (int(earliest), int(latest)) if in_order else None
+    return edges, (int(earliest), int(latest)) if in_order else None
 
 
 @Loop
 def _sort(
-    slots: Ints32, rows: Table, edges: Out[Ints32], packed: Out[Table]
-) -> tuple[int, int, int, bool]:
-    """A counting sort. Returns the rows that `packed` needs, the span of the times, and whether
-    they came in order."""
+    slots: Ints32, given: Ints, edges: Out[Ints32], words: Out[Ints]
+) -> tuple[int, int, bool]:
+    """A counting sort. Returns the span of the times, and whether they came in order."""
     for n in range(len(slots)):
         edges[np.uint32(slots[n] + 1)] += 2
     start = 0
     for slot in range(1, len(edges)):
         edges[slot], start = start, start + edges[slot]
-    spare, earliest, latest, in_order = len(slots), _LAST, -_LAST, True
+    earliest, latest, in_order = _LAST, -_LAST, True
     for n in range(len(slots)):
-        after = np.uint32(slots[n] + 1)
-        spare = pack_row(packed, edges[after] >> 1, spare, rows, n)
-        edges[after] += 2
-        in_order &= rows[n, TS] >= latest
-        earliest, latest = min(earliest, rows[n, TS]), max(latest, rows[n, TS])
-    return spare, earliest, latest, in_order
+        prefetch(words, edges[np.uint32(slots[np.uint64(min(n + _AHEAD, len(slots) - 1))] + 1)])
+        after, ts = np.uint32(slots[n] + 1), given[np.uint64(2 * n)]
+        to = edges[after]
+        words[np.uint32(to)], words[np.uint32(to + 1)] = ts, given[np.uint64(2 * n + 1)]
+        edges[after] = to + 2
+        in_order &= ts >= latest
+        earliest, latest = min(earliest, ts), max(latest, ts)
+    return earliest, latest, in_order
 
 
 @Loop

@@ -41,13 +41,12 @@ class Window:
         self._apart = True
 
     def add(self, slots: NDArray, rows: Table) -> None:
-        room = self.newest.room(len(slots))
-        room[0][:], room[1][:] = slots, rows
-        self.take(len(slots))
+        if len(slots):
+            self.newest.add(slots, rows)
+            self.added(len(slots))
 
-    def take(self, count: int) -> None:
-        """The quotes that have been written in `newest.room`."""
-        self.newest.take(count)
+    def added(self, count: int) -> None:
+        """So many quotes have been added to `newest`."""
         self.count += count
         self.gained += count
 
@@ -62,7 +61,7 @@ class Window:
         size = min(SEGMENT, len(order) // _PARTS + 64)
         for start in range(0, len(order), size):
             part = order[start : start + size]
-            self.older.append(self._numbered(Segment(slots.take(part), rows.take(part, 0))))
+            self.older.append(self._numbered(Segment.of(slots.take(part), rows.take(part, 0))))
         self.count += len(order)
 
     def seal(self) -> None:

@@ -1,116 +1,181 @@
 """Reads exactly the offsets that the partitions ask for, and says how much more there is.
 
-This runs in Faust's consumer thread. It uses aiokafka's assignment state, which is private, to
-learn positions and log ends without waiting.
+Each leader has one request out at a time. The next goes out as soon as an answer is handed over,
+so the broker sends while the worker judges.
 """
 
 import asyncio
+import logging
+import random
 import time
+from collections import defaultdict
 from contextlib import suppress
-from itertools import chain
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiokafka import TopicPartition, errors
+from aiokafka.protocol.fetch import FetchRequest
 
 from ....models.errors import UsageError
 from ...records import Fetched, Records, mark_of
-from ...topic_names import CONTROL
-from ..reading import FAILURES
-from .checksums import check_quickly
-from .whole_batches import hand_over_whole_batches
+from ...topic_names import CONTROL, QUOTES
+from ..connection import REQUEST_TIMEOUT_MS
+from ..reading import FAILURES, stray_cancellations
+from .fetch_link import Answer, FetchLink
+from .whole_batches import READ_COMMITTED, committed_records
 
-_FRESH_MS = 3000  # an older word on a log's end is not trusted
-_REPORT_EVERY = 2.0
-_ASKING = 5.0  # seconds
+log = logging.getLogger(__name__)
+
+_WAIT_MS = 150  # the broker's, for records
+_MOST_BYTES = 16 << 20  # in an answer
+_FEW_BYTES = 1 << 20  # of a topic whose events are objects
+_FRESH = 3.0  # seconds; an older word on a log's end is not trusted
+_ASKING = 5.0
+_BACKOFF = 0.05
 _COLUMNS = [attrgetter(name) for name in ("offset", "value", "timestamp")]
+
+_Offsets = dict[TopicPartition, int]
+
+
+class _Word(NamedTuple):
+    """What the broker said of a log's end, when it had given all up to `position`."""
+
+    position: int
+    asked: float  # when
+    stable: int
+    uncommitted: int
 
 
 class Poller:
-    def __init__(self, consumer: Any) -> None:
-        self.consumer = consumer
-        hand_over_whole_batches(consumer)
-        check_quickly(consumer)
-        self._assignment: Any = None
-        self._next: dict[TopicPartition, int] = {}
-        self._asked_ms: dict[TopicPartition, int] = {}
-        self._reported = 0.0
-        self._report: asyncio.Task | None = None
+    def __init__(self, consumer: Any, quote_bytes: int = _FEW_BYTES) -> None:
+        """For a started consumer, whose connections it uses. It need have no partitions."""
+        self.consumer, self._client, self._quote_bytes = consumer, consumer._client, quote_bytes
+        self._links: dict[int, FetchLink] = {}
+        self._asking: dict[int, asyncio.Task[list[Answer]]] = {}
+        self._asked: dict[int, tuple[_Offsets, float]] = {}
+        self._words: dict[TopicPartition, _Word] = {}
+        self._answered = asyncio.Event()
 
-    async def poll(self, wanted: dict[TopicPartition, int], timeout: float) -> list[Fetched]:
-        consumer, assignment = self.consumer, self._current()
-        if assignment is not self._assignment:
-            self._assignment, self._next = assignment, {}
-        if assignment is not None:
-            wanted = {tp: offset for tp, offset in wanted.items() if tp in assignment.tps}
-            self._steer(wanted, assignment)
+    async def poll(self, wanted: _Offsets, timeout: float) -> list[Fetched]:
+        """Something for each that is wanted, as soon as any has news."""
+        self._ask(wanted)
+        if not self._answered.is_set():
+            timer = asyncio.get_running_loop().call_later(timeout, self._answered.set)
+            await self._answered.wait()
+            timer.cancel()
+        self._answered.clear()
+        found: dict[TopicPartition, Fetched] = {}
+        for node in [node for node, task in self._asking.items() if task.done()]:
+            asked, when = self._asked.pop(node)
+            for answer in self._asking.pop(node).result():
+                if (offset := asked[answer.where]) == wanted.get(answer.where):
+                    found |= await self._read(answer, offset, when)
+        reached = wanted | {tp: each.records.end for tp, each in found.items()}
+        self._words = {tp: w for tp, w in self._words.items() if w.position == reached.get(tp)}
+        # A log whose answer is on its way may have grown, and must not be taken for idle.
+        coming = [
+            self._asked[node][0]
+            for node, link in self._links.items()
+            if link.is_answering and node in self._asked
+        ]
+        for where, offset in wanted.items():
+            if where not in found:
+                known = not any(where in offsets for offsets in coming)
+                found[where] = self._fetched(where, Records(offset, offset), known)
+        if self._ask(reached):
+            await asyncio.sleep(0)  # so that the requests go out
+        return list(found.values())
+
+    def close(self) -> None:
+        while self._asking:
+            self._asking.popitem()[1].cancel()
+        for link in self._links.values():
+            link.close()
+
+    def _ask(self, wanted: _Offsets) -> bool:
+        """Returns whether any leader was free to be asked."""
+        by_leader: dict[int, _Offsets] = defaultdict(dict)
+        for where, offset in wanted.items():
+            leader = self._client.cluster.leader_for_partition(where)
+            if (node := -1 if leader is None else leader) not in self._asking:
+                by_leader[node][where] = offset
+        for node, offsets in by_leader.items():
+            self._asked[node] = offsets, time.monotonic()
+            self._asking[node] = asyncio.create_task(self._fetch(node, offsets))
+        return bool(by_leader)
+
+    async def _fetch(self, node: int, offsets: _Offsets) -> list[Answer]:
+        """A failure that may pass gives no answers, once it is time to try again."""
         try:
-            found = await consumer.getmany(timeout_ms=timeout * 1000)
-        except errors.NoOffsetForPartitionError:  # newly assigned, and not yet steered
-            return []
-        except errors.OffsetOutOfRangeError as error:
-            with suppress(*FAILURES):  # the leader has gone; the next poll will be told again
+            with stray_cancellations():
+                answers = await self._answers(node, offsets) if node >= 0 else []
+        except FAILURES as error:
+            log.warning("fetch failed", extra={"cause": repr(error), "seldom": True})
+            if link := self._links.pop(node, None):
+                link.close()
+            answers = []
+        except BaseException:
+            self._answered.set()
+            raise
+        if not answers or any(answer.error for answer in answers):
+            for where in offsets:
+                self._client.add_topic(where.topic)
+            self._client.force_metadata_update()
+            await asyncio.sleep(_BACKOFF)
+        self._answered.set()
+        return answers
+
+    async def _answers(self, node: int, offsets: _Offsets) -> list[Answer]:
+        by_topic = defaultdict(list)
+        # Shuffled, since the first may fill the answer.
+        for where, offset in random.sample([*offsets.items()], len(offsets)):
+            most = self._quote_bytes if _kind(where) == QUOTES else _FEW_BYTES
+            by_topic[where.topic].append((where.partition, offset, most))
+        # A topic that has just been taken up holds the others until its end is known.
+        wait = _WAIT_MS if offsets.keys() <= self._words.keys() else 0
+        request = FetchRequest(wait, 1, _MOST_BYTES, READ_COMMITTED, [*by_topic.items()])
+        async with asyncio.timeout(2 * REQUEST_TIMEOUT_MS / 1000):
+            if (link := self._links.get(node)) and not link.is_open:
+                self._links.pop(node).close()
+            if node not in self._links:
+                self._links[node] = await FetchLink.open(self._client, node)
+            return await self._links[node].fetch(request)
+
+    async def _read(
+        self, answer: Answer, offset: int, when: float
+    ) -> dict[TopicPartition, Fetched]:
+        where, error = answer.where, errors.for_code(answer.error)
+        if error is errors.TopicAuthorizationFailedError:
+            raise errors.TopicAuthorizationFailedError(where.topic)
+        if error is errors.OffsetOutOfRangeError:
+            with suppress(*FAILURES):  # the leader has gone; the next answer will say so again
                 async with asyncio.timeout(_ASKING):
-                    return [await self._out_of_range(*where) for where in error.args[0].items()]
-            return []
-        if assignment is None or assignment is not self._current():
-            return []
-        self._report_offsets(wanted)
-        return [self._fetched(tp, found.get(tp, []), assignment.state_value(tp)) for tp in wanted]
-
-    def _current(self) -> Any:
-        subscription = self.consumer._subscription.subscription
-        assignment = subscription and subscription.assignment
-        return assignment if assignment and assignment.active else None
-
-    def _steer(self, wanted: dict[TopicPartition, int], assignment: Any) -> None:
-        for tp in assignment.tps:
-            offset, paused = (
-                wanted.get(tp, self._next.get(tp, 0)),
-                assignment.state_value(tp).paused,
-            )
-            if offset != self._next.get(tp) or (paused and tp in wanted):
-                self.consumer.resume(tp)
-                self.consumer.seek(tp, offset)
-                self._next[tp], self._asked_ms[tp] = offset, int(time.time() * 1000)
-            if tp not in wanted:
-                self.consumer.pause(tp)
-
-    def _fetched(self, tp: TopicPartition, batches: list[Any], state: Any) -> Fetched:
-        topic = tp.topic.rpartition(".")[2]
-        start, self._next[tp] = self._next[tp], state.position
-        found = list(chain.from_iterable(batches))
-        if found and found[0].offset < start:
-            found = [record for record in found if record.offset >= start]
-        records = Records(start, state.position, *(list(map(get, found)) for get in _COLUMNS))  # pyright: ignore
-        if topic == CONTROL:
+                    return {where: await self._out_of_range(where, offset)}
+        if answer.error:
+            return {}
+        found, end = committed_records(where, answer.batches, answer.aborted, offset)
+        records = Records(offset, end, *(list(map(get, found)) for get in _COLUMNS))  # pyright: ignore
+        if _kind(where) == CONTROL:
             records.marks = {record.offset: mark_of(record.key, record.headers) for record in found}
-        since = max(self._asked_ms[tp], time.time() * 1000 - _FRESH_MS)
-        fresh = (state.timestamp or 0) >= since
-        if not fresh:
-            return Fetched(topic, tp.partition, records, None)
-        return Fetched(topic, tp.partition, records, state.lso, False, state.highwater - state.lso)
+        uncommitted = answer.highwater - answer.stable
+        self._words[where] = _Word(end, when, answer.stable, uncommitted)
+        return {where: self._fetched(where, records, True)}
 
-    async def _out_of_range(self, tp: TopicPartition, offset: int) -> Fetched:
-        first = (await self.consumer.beginning_offsets([tp]))[tp]
+    def _fetched(self, where: TopicPartition, records: Records, known: bool) -> Fetched:
+        word, about = self._words.get(where), (_kind(where), where.partition, records)
+        if known and word and time.monotonic() - word.asked < _FRESH:
+            return Fetched(*about, word.stable, False, word.uncommitted)
+        return Fetched(*about, None)
+
+    async def _out_of_range(self, where: TopicPartition, offset: int) -> Fetched:
+        first = (await self.consumer.beginning_offsets([where]))[where]
         if first <= offset:
             raise UsageError(
-                f"{tp.topic}[{tp.partition}] ends before offset {offset:,}, which the checkpoint "
-                f"has read. If the topic was made again, delete the state topic too"
+                f"{where.topic}[{where.partition}] ends before offset {offset:,}, which the "
+                f"checkpoint has read. If the topic was made again, delete the state topic too"
             )
-        return Fetched(
-            tp.topic.rpartition(".")[2], tp.partition, Records(offset, first), None, True
-        )
+        return Fetched(_kind(where), where.partition, Records(offset, first), None, True)
 
-    def _report_offsets(self, offsets: dict[TopicPartition, int]) -> None:
-        """The group's offsets are for Kafka's lag tools. Recovery never reads them."""
-        now = time.monotonic()
-        if offsets and now - self._reported >= _REPORT_EVERY and not self._report:
-            self._reported = now
-            self._report = asyncio.create_task(self.consumer.commit(offsets))
-            self._report.add_done_callback(self._on_reported)
 
-    def _on_reported(self, task: asyncio.Task) -> None:
-        self._report = None
-        if not task.cancelled():
-            task.exception()
+def _kind(where: TopicPartition) -> str:
+    return where.topic.rpartition(".")[2]

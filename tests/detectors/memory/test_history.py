@@ -99,7 +99,7 @@ def test_a_segment_orders_a_series_that_came_backward():
     times = np.repeat(np.arange(when(0), when(0) - 200, -1), 2)
     rows = np.column_stack([times, np.arange(400), np.zeros((400, 2), np.int64)])
     expected = sorted(rows.tolist(), key=lambda row: row[TS])
-    assert Segment(np.zeros(400, np.int32), rows).rows().tolist() == expected
+    assert Segment.of(np.zeros(400, np.int32), rows).rows().tolist() == expected
 
 
 def test_a_segment_gives_back_any_terms_exactly():
@@ -107,7 +107,7 @@ def test_a_segment_gives_back_any_terms_exactly():
     prices = [0, 1, CENT - 1, CENT, most - CENT, most, 10**15]
     sources = [0, (1 << 15) - 1, 1 << 15, 63 << 32 | 7, 64 << 32 | 7]
     rows = [[when(0), *terms] for terms in product(prices, prices, sources)]
-    segment = Segment(np.zeros(len(rows), np.int32), np.array(rows))
+    segment = Segment.of(np.zeros(len(rows), np.int32), np.array(rows))
     assert segment.rows().tolist() == rows
     spliced = Spliced([segment.words[:100], segment.words[100 : 2 * len(rows)]], 0, Sources())
     assert [list(spliced.row(n)) for n in range(len(rows))] == rows

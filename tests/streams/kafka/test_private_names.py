@@ -16,20 +16,19 @@ ROOT = ROOM.parents[2]
 
 # Underscored names, and plain ones on classes that the libraries do not document.
 RELIED_ON = {
-    "aiokafka:AIOKafkaConsumer": "_coordinator _fetcher _subscription",
+    "aiokafka:AIOKafkaConsumer": "_coordinator _fetcher _client",
     "aiokafka:AIOKafkaProducer": "_sender client",
     "aiokafka.admin:AIOKafkaAdminClient": "_client",
     "aiokafka.producer.sender:Sender": "close",
     "aiokafka.consumer.group_coordinator:GroupCoordinator": "close",
-    "aiokafka.consumer.fetcher:Fetcher": "_records _client _check_crcs",
+    "aiokafka.consumer.fetcher:Fetcher": "_records",
     "aiokafka.consumer.fetcher:FetchResult": "_partition_records",
-    "aiokafka.consumer.fetcher:PartitionRecords": "_records _consumer_record",
-    "aiokafka.consumer.subscription_state:SubscriptionState": "subscription",
-    "aiokafka.consumer.subscription_state:Subscription": "assignment",
-    "aiokafka.consumer.subscription_state:Assignment": "active tps state_value",
-    "aiokafka.consumer.subscription_state:TopicPartitionState": (
-        "paused position lso highwater timestamp"
+    "aiokafka.consumer.fetcher:PartitionRecords": "_records _consumer_record next_fetch_offset",
+    "aiokafka.client:AIOKafkaClient": "_get_conn cluster add_topic force_metadata_update",
+    "aiokafka.conn:AIOKafkaConnection": (
+        "_idle_handle _writer _versions _client_id _next_correlation_id connected close"
     ),
+    "aiokafka.protocol.fetch:FetchRequest": "prepare",
     "aiokafka.record.memory_records:MemoryRecords": "has_next next_batch",
     "aiokafka.record.default_records:DefaultRecordBatch": "next_offset is_control_batch",
     "faust:App": "_new_transport _create_directories _fetcher consumer_generation_id",
