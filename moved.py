@@ -127,7 +127,7 @@ MOVED = {
     "streams.sme.intake": "streams.sme.leader_input",
     "streams.sme.outbox": "streams.sme.owed",
     "streams.sme.reading": "streams.kafka.reading",
-    "streams.store": "streams.kafka.state_topic",
+    "streams.store": "streams.state.topic",
     "streams.stored": (
         "streams.partitions.saving.state_format streams.partitions.saving.saved_chunks"
     ),

@@ -19,6 +19,7 @@ from .memory.archive.scratch import Opener
 from .memory.statuses import Lasting
 from .saved.days import DayHead, day_head, day_pieces, load_day
 from .saved.pieces import Piece, Stored, encode
+from .saved.trades import can_wait as can_wait
 from .settings import Settings
 
 FORMAT = 2
@@ -118,11 +119,14 @@ class Recovery:
         pieces: Mapping[str, bytes],
         settings: Settings | None = None,
         scratch: Opener | None = None,
+        later: Mapping[str, bytes] | None = None,
     ) -> None:
+        """`later` may have all those that `can_wait`, in place of `pieces`. It is kept, and asked
+        for one whenever that is needed."""
         self._engine = engine = Engine(settings, scratch)
-        self._keys = list(pieces)
+        self._keys = [*pieces, *(later or ())]
         with reading():
-            stored = Stored(pieces)
+            stored = Stored(pieces, later)
             check_format(stored.get(_HEAD, Versioned).format, FORMAT)
             head = stored.get(_HEAD, _Head)
             for event in head.market_wide:

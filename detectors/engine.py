@@ -69,6 +69,7 @@ class Engine:
         self.market_wide = MarketWide()
         self.days: dict[date, Day] = {}
         self.ended: deque[date] = deque(maxlen=_ENDED_DAYS_KEPT)
+        self.just_ended: list[date] = []  # by the last `feed`
         self.recent: deque[int] = deque(maxlen=WITNESSES)
         self.steps = 0  # calls of `feed`
         self.judged = 0  # events other than quotes
@@ -86,6 +87,7 @@ class Engine:
         is put to rest.
         """
         output: list[Output] = []
+        self.just_ended = []
         counts = {when: day.events for when, day in self.days.items()}
         for when, day in self.days.items():
             day.silent = silent
@@ -138,6 +140,11 @@ class Engine:
             when = ours.facts.day  # differs for an evening verdict from when days turned at 24:00
         if day := self._day(when, "", 0, [], True):
             day.recall(verdict)
+
+    def end_day(self, when: date) -> None:
+        """After a silent feed: one that was `just_ended` the first time."""
+        if when in self.days:
+            self._end(when)
 
     def keep_evidence(self) -> None:
         """The quotes are lost for good: every trade keeps the markets of its last verdict."""
@@ -269,6 +276,7 @@ class Engine:
     def _end(self, when: date) -> list[Output]:
         day = self.days.pop(when)
         day.facts.clock = LATEST
+        self.just_ended.append(when)
         if day.has_trades:  # a second hearing would repeat their revisions
             self.ended.append(when)
         if self.days:

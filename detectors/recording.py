@@ -79,6 +79,7 @@ class Intake:
                 if name == series and early:
                     self.touched.add(entry.trade.id)
                     if since > excerpt.quotes.since:  # the history can no longer supply them
+                        excerpt.quotes.rows = excerpt.quotes.rows[:]  # a checkpoint may have them
                         for row in early:
                             excerpt.quotes.insert(row)
 

@@ -16,11 +16,11 @@ from .agents import build_app
 from .kafka.connection import KafkaSettings
 from .kafka.layout import IN_STEP
 from .kafka.preflight import DENIED, denial, preflight
-from .kafka.state_topic import partitions_when_saved
 from .kafka.topics import ensure_topics
 from .monitoring.health import Health, serve
 from .partitions.partition import Plan
 from .settings import DaemonSettings
+from .state.topic import partitions_when_saved
 from .topic_names import QUOTES
 from .watchdog import StalledError, Watchdog
 from .worker import Worker

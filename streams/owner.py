@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from aiokafka import errors
@@ -11,12 +12,13 @@ from ..models.errors import UsageError
 from .kafka.connection import KafkaSettings
 from .kafka.preflight import DENIED, denial
 from .kafka.reading import FAILURES, stray_cancellations
-from .kafka.state_topic import Store
 from .monitoring import metrics
 from .partitions.partition import Partition, Plan
 from .partitions.saving import state_format
 from .partitions.transaction import Outbox
 from .records import Piece
+from .state.later_parts import LaterParts
+from .state.topic import Store
 from .topic_names import INPUTS
 
 log = logging.getLogger(__name__)
@@ -60,6 +62,7 @@ class Owner:
         self.unsaved_since: float | None = None
         self._store = Store(kafka, number, counts)
         self._held: Partition | None = None
+        self._later: LaterParts | None = None
         self._in_doubt: _Transaction | None = None
         self._began: float | None = None  # a restore that is not over
         self._forgetting: asyncio.Task | None = None
@@ -131,12 +134,17 @@ class Owner:
             self._committed(self._in_doubt)
         elif news or not self._held:
             had, self._held, self._in_doubt = self._held, None, None
-            state = await self._store.read() if had else news
-            self._held, self._began = Partition(self.plan, self.number, state, started), started
+            state = await self._store.read_needed() if had else news
+            self._later, self._began = None, started
+            self._held = Partition(self.plan, self.number, state, started, self._defer)
         assert self._held
         for inbox in self._held.inboxes.values():
             inbox.log_end = None
         return self._held
+
+    def _defer(self, serials: Mapping[str, int]) -> LaterParts:
+        self._later = self._store.later(dict(serials), self.plan.scratch)
+        return self._later
 
     async def _serve(self, partition: Partition) -> None:
         self.partition = partition
@@ -145,6 +153,8 @@ class Owner:
         while partition.recovering:
             await self._woken()
         self._say_restored()
+        if self._later:
+            self._later.begin()
         if self._in_doubt:
             await self._send(self._in_doubt)
         while not self._leaving:
@@ -160,7 +170,7 @@ class Owner:
         due = partition.unsaved or partition.must_save
         while due or partition.outbox.records or partition.checkpoints.begun:
             await self._commit(partition, due, _PARTS_BEHIND)
-            due = partition.unsaved
+            due = partition.unsaved or partition.must_save
         if self._forgetting:
             await asyncio.wait([self._forgetting], timeout=1)
 
@@ -181,7 +191,8 @@ class Owner:
         self.unsaved_since = began - self.plan.daemon.checkpoint_seconds  # lest the journal grow
         metrics.RECOVERIES.inc()
         metrics.RECOVERY_SECONDS.labels(self.number).set(seconds)
-        log.info("partition restored", extra={"partition": self.number, "seconds": seconds})
+        about = {"partition": self.number, "seconds": seconds}
+        log.info("partition restored", extra=about | {"parts_to_come": len(self._later or ())})
 
     def _is_due(self, partition: Partition, now: float, behind: bool) -> bool:
         if not partition.unsaved:
@@ -198,7 +209,10 @@ class Owner:
     async def _commit(self, partition: Partition, checkpoint: bool, most: int) -> None:
         self._held = None  # if this fails, output has left the partition and is nowhere else
         self._alerted.clear()
+        partition.lacks_parts = bool(self._later and not self._later.whole)
         outbox, entry = partition.transaction(checkpoint, most)
+        if manifest := entry.manifest:
+            manifest.starts = self._store.starts_of(manifest.serials())
         if not partition.unsaved:
             self.unsaved_since = None
         self._in_doubt = _Transaction(outbox, state_format.pieces(entry), bool(entry.manifest))

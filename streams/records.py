@@ -52,6 +52,14 @@ class Piece(NamedTuple):
     value: bytes | None
 
     @property
+    def number(self) -> int:
+        return self._word(2)
+
+    @property
+    def among(self) -> int:
+        return self._word(3)
+
+    @property
     def serial(self) -> int:
         return self._word(4)
 

@@ -37,7 +37,7 @@ print(fatfinger.detectors.tables.__name__, sorting.__name__, QUOTES, store.__nam
         "fatfinger.detectors.rule.tables",
         "fatfinger.feeds.files.sorting",
         "quotes",
-        "fatfinger.streams.kafka.state_topic",
+        "fatfinger.streams.state.topic",
     ], done.stderr
 
 

@@ -18,9 +18,9 @@ _PATIENCE = 120
 
 
 def recovery(sizes: Sizes, broker: str) -> Iterator[Figure]:
-    """With the revision window cut so that both days fill it, and most trades are closed."""
+    """With the revision window cut so that both days fill it, and the spare quotes too."""
     rate, times = max(20, round(2000 * sizes.scale)), []
-    for minutes in (6, 60):
+    for minutes in (12, 72):
         line = Line(minutes * 60, rate, sizes.series, 2000 / _TRADES)
         with loaded(broker, line, "arrow") as tape:
             asyncio.run(work_through(contenders.OURS, tape, 10 * _PATIENCE, env=_SHORT_WINDOW))

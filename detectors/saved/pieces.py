@@ -47,8 +47,10 @@ def paged(key: str, log: Sequence[Any], size: int) -> Iterator[Piece]:
 class Stored:
     """Pieces as they are read back, by the folders that their keys name."""
 
-    def __init__(self, pieces: Mapping[str, bytes]) -> None:
-        self._pieces = pieces
+    def __init__(
+        self, pieces: Mapping[str, bytes], later: Mapping[str, bytes] | None = None
+    ) -> None:
+        self._pieces, self.later = pieces, later or {}
         self._folders: dict[str, list[str]] = {}
         for key in pieces:
             folder, _, name = key.rpartition("/")

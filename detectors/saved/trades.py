@@ -1,7 +1,7 @@
 """The pieces of a day's trades: the open ones by the page, and the archive as it lies."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterator, Mapping
+from functools import cache, partial
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -15,7 +15,7 @@ from ..memory.archive.records import Published
 from ..memory.quotes.kept_by_trade import Excerpt
 from ..memory.quotes.series import Quotes, Row
 from ..memory.trades.ledger import Entry
-from .pieces import Piece, Stored, array_pieces, load_arrays, paged
+from .pieces import Piece, Stored, array_pieces, decode, encode, load_arrays, paged
 
 _BYTES = 1 << 18  # of the archive, in a piece
 _ITEMS = 2048
@@ -84,7 +84,10 @@ def load_trades(key: str, day: Day, saved: SavedTrades, stored: Stored) -> None:
     archive.names.add(stored.log(f"{key}/archive/names", str))
     load_arrays(f"{key}/archive/slots", archive.by_slot, stored)
     load_arrays(f"{key}/archive/rows", archive.rows.arrays, stored)
-    for _, data in stored.numbered(f"{key}/archive/bytes", bytes):
+    folder = f"{key}/archive/bytes"
+    if count := sum(name.startswith(folder) for name in stored.later):
+        archive.scratch.lead_with(count * _BYTES, _BYTES, partial(_page_of, stored.later, folder))
+    for _, data in stored.numbered(folder, bytes):
         archive.scratch.append(data)
     for _, block in stored.numbered(f"{key}/archive/excerpts", Block):
         facts.history.sources.check(block.found.rows)
@@ -103,6 +106,20 @@ def load_trades(key: str, day: Day, saved: SavedTrades, stored: Stored) -> None:
         facts.twins.join(other_id, kept_id)
 
 
+def can_wait(key: str, size: int) -> bool:
+    """Whether a piece is a whole page of the archive, which never changes and is seldom read."""
+    return "/archive/bytes/" in key and size == _whole_page(_BYTES)
+
+
+@cache
+def _whole_page(size: int) -> int:
+    return len(encode(bytes(size)))
+
+
+def _page_of(later: Mapping[str, bytes], folder: str, start: int) -> bytes:
+    return decode(later[f"{folder}/{start}"], bytes)
+
+
 def _page(entries: dict[str, Entry]) -> list[OpenTrade]:
     return [
         OpenTrade(entry.trade, entry.underlying, list(map(_copy, entry.excerpts)), entry.published)
@@ -112,7 +129,7 @@ def _page(entries: dict[str, Entry]) -> list[OpenTrade]:
 
 def _copy(excerpt: Excerpt) -> _Excerpt:
     quotes, (trail, samples) = excerpt.quotes, excerpt.stored_trail()
-    return _Excerpt(quotes.rows[:], quotes.since, trail, excerpt.horizon, samples)
+    return _Excerpt(quotes.rows, quotes.since, trail, excerpt.horizon, samples)
 
 
 def _tidy(block: Block) -> object:

@@ -29,14 +29,16 @@ def stray_cancellations() -> Iterator[None]:
         raise KafkaConnectionError("a connection was closed") from None
 
 
-def consumer_of(kafka: KafkaSettings, isolation: str = "read_committed") -> AIOKafkaConsumer:
+def consumer_of(
+    kafka: KafkaSettings, isolation: str = "read_committed", most: int = 4 << 20, wait_ms: int = 20
+) -> AIOKafkaConsumer:
     return AIOKafkaConsumer(
         **kafka.client_options(),
         isolation_level=isolation,
         auto_offset_reset="earliest",
         enable_auto_commit=False,
-        fetch_max_wait_ms=20,
-        max_partition_fetch_bytes=4 << 20,
+        fetch_max_wait_ms=wait_ms,
+        max_partition_fetch_bytes=most,
         request_timeout_ms=REQUEST_TIMEOUT_MS,
         retry_backoff_ms=20,
     )

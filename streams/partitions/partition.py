@@ -4,7 +4,7 @@ A transaction holds output together with the journal of the steps that led to it
 any checkpoint that is being written.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from math import inf
 
 from ...detectors.checkpoints import Saver
@@ -35,9 +35,17 @@ _MAX_SPELLINGS = 4_000_000
 class Partition:
     """Times called `now` are seconds on any steady clock; `wall` is seconds since 1970."""
 
-    def __init__(self, plan: Plan, number: int, state: Iterable[Piece], now: float) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        number: int,
+        state: Iterable[Piece],
+        now: float,
+        defer: Callable[[Mapping[str, int]], Mapping[str, bytes]] | None = None,
+    ) -> None:
+        """`defer` is given the parts that `state` leaves for later, and returns a way to them."""
         self.plan, self.number = plan, number
-        saved = state_format.read(state, plan.source(STATE, number))
+        saved = state_format.read(state, plan.source(STATE, number), partly=bool(defer))
         if saved and saved.manifest:
             plan.check_ids(saved.manifest.topic_ids)
         at = saved.position if saved else Position(dict.fromkeys(INPUTS, 0), {}, [], None, None)
@@ -55,10 +63,13 @@ class Partition:
         self.outbox = Outbox(number)
         self.checkpoints = Checkpoints(plan, saved)
         self.unsaved = False  # whether the engine has had input since the last checkpoint began
-        self.must_save = not (saved and saved.manifest)  # a journal alone would not do
+        self.must_save = not (saved and saved.manifest)  # a checkpoint is to begin at once
+        self.lacks_parts = False  # set while some have yet to come, so that none is waited for
+        self._is_new = not saved  # a journal alone would not do, and there is little to write
         self._gatherer = Gatherer(plan, number, self.inboxes, at)
         self._quotes_through = at.quotes_through
-        self._recovery = saved and Recovery(saved, plan, self._gatherer)
+        later = defer(saved.later) if defer and saved and saved.later else {}
+        self._recovery = saved and Recovery(saved, plan, self._gatherer, later)
         self.engine = Engine(plan.share(), plan.scratch)
         self.saver = Saver(self.engine)
         self._follow_recovery()
@@ -114,12 +125,13 @@ class Partition:
         and `most` is the bytes of it that may go in."""
         assert not self.recovering
         outbox, self.outbox = self.outbox, Outbox(self.number)
-        checkpoints, most = self.checkpoints, inf if self.must_save else most
-        entry = checkpoints.entry(outbox.steps)
-        if self.must_save or (checkpoint and most == inf):
+        checkpoints, most, self._is_new = self.checkpoints, inf if self._is_new else most, False
+        entry, checkpoint = checkpoints.entry(outbox.steps), checkpoint or self.must_save
+        if checkpoint and most == inf:
             checkpoints.fill(entry, inf)
-        if (checkpoint or self.must_save) and not checkpoints.begun:
-            checkpoints.begin(self.saver, self.engine.steps, self._position())
+        if checkpoint and not checkpoints.begun:
+            position, tidy = self._position(), not self.lacks_parts
+            checkpoints.begin(self.saver, self.engine.steps, position, tidy=tidy)
             self.unsaved = self.must_save = False
         checkpoints.fill(entry, most)
         return outbox, entry
@@ -160,14 +172,14 @@ class Partition:
         if losses:
             self.engine.keep_evidence()
             self.checkpoints.leave_none_before(self.engine.steps + 1)
-            self.must_save = True  # the journal cannot say what was lost
+            self.must_save = True  # or the next restore would report them again
         for loss in losses:
             self.outbox.add_problem(loss)
         if losses or self.unsaved:
             self._step([], self._quotes_through)  # sends whatever now differs from what was sent
 
     def _step(self, takes: list[Take], through: int | None = None) -> None:
-        outbox, days, sent = self.outbox, set(self.engine.days), []
+        outbox, sent = self.outbox, []
         gathered = self._gatherer.gather(self.engine.steps, takes, outbox)
         if through is None:
             through = self._gatherer.quotes_through(gathered.day or self.ordering.day)
@@ -181,11 +193,10 @@ class Partition:
                 assert isinstance(record, Rejection | Unapplied), "no trade comes as a column"
                 if problem := to_report(record, self.number):
                     outbox.add_problem(problem)
-        outbox.steps.append(Step(takes, sent, through, notices_of(batch)))
+        ended = self.engine.just_ended
+        outbox.steps.append(Step(takes, sent, through, notices_of(batch), ended))
         self._note_progress(gathered)
-        day_ended = not days <= self.engine.days.keys()
-        self.must_save |= day_ended  # a silent engine ends no day
-        if day_ended or len(self.decoder.catalog.series_codes) > _MAX_SPELLINGS:
+        if ended or len(self.decoder.catalog.series_codes) > _MAX_SPELLINGS:
             self.decoder = LineDecoder()
 
     def _note_progress(self, gathered: Gathered) -> None:

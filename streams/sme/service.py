@@ -113,7 +113,7 @@ class SmeService:
             )
             await stack.enter_async_context(started(producer))
             books = Books(self._settings, peering, self._venue, await read_journal(kafka))
-            consumer = await stack.enter_async_context(started(consumer_of(kafka)))
+            consumer = await stack.enter_async_context(started(consumer_of(kafka, wait_ms=100)))
             intake = Intake(consumer, kafka, books, self._keyring)
             await intake.recover(counts)
             metrics.log.info("this worker now sums the Significant Market Event statistics")

@@ -34,6 +34,20 @@ def test_recovery_sends_only_what_was_not_yet_read(cluster, most):
     assert cluster.output("rejected") == []
 
 
+@pytest.mark.parametrize("commits", range(1, 6))
+def test_a_take_over_sends_alerts_before_its_checkpoint_is_whole(cluster, commits):
+    for _ in range(commits):
+        for _ in range(5):
+            cluster.poll()
+        cluster.commit(most=1)
+    assert cluster.workers[0].checkpoints.begun
+    assert news(cluster) == [("unread", 1, "obvious", "3.50", "3.20")]
+    cluster.crash()
+    cluster.send("control", event("theoretical_price", 50, id="before", price="2.10"))
+    assert news(cluster.settle())[1:] == [("before", 3, "none", "2.10", None)]
+    assert cluster.output("rejected") == []
+
+
 def test_stored_trades_are_revised_after_a_second_restart(cluster):
     cluster.settle().commit(checkpoint=True)
     cluster.crash()

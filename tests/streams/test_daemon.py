@@ -10,12 +10,12 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
 
 from fatfinger.streams.kafka.connection import KafkaSettings
 from fatfinger.streams.kafka.reading import FAILURES
-from fatfinger.streams.kafka.state_topic import Store
 from fatfinger.streams.kafka.topics import ensure_topics
 from fatfinger.streams.monitoring.health import Health, serve
 from fatfinger.streams.partitions.saving import state_format as stored
 from fatfinger.streams.records import Outgoing
 from fatfinger.streams.settings import DaemonSettings
+from fatfinger.streams.state.topic import Store
 from support.command import fatfinger, records
 from support.kafka import Daemon, free_port, produce, read_records, read_topic, wait_until
 from support.logs_in_memory import line

@@ -28,6 +28,11 @@ class FailingOnce:
         self.known = len(self.cluster.state[0])
         return self.cluster.state[0][start:]
 
+    read_needed = read
+
+    def starts_of(self, serials):
+        return {}
+
     async def commit(self, records, pieces):
         if records and (meanwhile := self.meanwhile):
             self.meanwhile = None

@@ -28,6 +28,7 @@ class Cluster:
         self.firsts = defaultdict(int)  # the offset before which a log has expired
         self.uncommitted = 0  # quotes in an open transaction
         self.now, self.stamp = 0.0, 0
+        self.deferred = 0  # parts that restores have left for later
         self.workers = [Partition(self.plan, n, [], 0) for n in range(partitions)]
 
     def holding(self, records):
@@ -91,6 +92,8 @@ class Cluster:
         if self.workers[number].recovering:
             return
         outbox, entry = self.workers[number].transaction(checkpoint, most)
+        if entry.manifest:
+            entry.manifest.starts = {n: 0 for n in entry.manifest.serials() if n < entry.serial}
         self.state[number] += stored.pieces(entry)
         if entry.manifest:
             needed = self.workers[number].checkpoints.needed_from
@@ -99,7 +102,20 @@ class Cluster:
             self.append(record)
 
     def crash(self, number=0):
-        self.workers[number] = Partition(self.plan, number, self.state[number], self.now)
+        """As on a broker, the entries that can wait are not read at first."""
+        state = first = self.state[number]
+        if (manifest := stored.last_manifest(state)) and manifest.starts:
+            unread = manifest.serials() - manifest.serials(later=False)
+            first = [
+                p for p in state if p.serial not in unread or p.serial >= manifest.journal_from - 1
+            ]
+
+        def defer(serials):
+            self.deferred += len(serials)
+            entries = {n: [p for p in state if p.serial == n] for n in serials.values()}
+            return {key: stored.entry_in(entries[n], "").parts[key] for key, n in serials.items()}
+
+        self.workers[number] = Partition(self.plan, number, first, self.now, defer)
 
     def settle(self, most=1000):
         for _ in range(5000):

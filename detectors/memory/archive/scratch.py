@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable
+from functools import lru_cache
 from typing import IO
 
 # Opens an empty, unbuffered file that nothing else uses, and that need not outlive the process.
@@ -16,12 +17,18 @@ class Scratch:
     def __init__(self, opener: Opener | None) -> None:
         self._opener = opener
         self._file: IO[bytes] | None = None
+        self._lead, self._page = 0, 1  # the bytes before the file's, and how many come together
+        self._page_at: Callable[[int], bytes] = bytes
         self._written = 0
         self._rest = bytearray()
         self._write_at = _WORTH_WRITING
 
     def __len__(self) -> int:
-        return self._written + len(self._rest)
+        return self._lead + self._written + len(self._rest)
+
+    def lead_with(self, size: int, page: int, page_at: Callable[[int], bytes]) -> None:
+        """While it is empty: its first bytes are elsewhere, and `page_at` gives a page of them."""
+        self._lead, self._page, self._page_at = size, page, lru_cache(2)(page_at)
 
     def append(self, data: bytes) -> int:
         """Returns where it starts."""
@@ -33,9 +40,16 @@ class Scratch:
 
     def read(self, start: int, end: int) -> bytes:
         data, written = b"", self._written
+        while start < min(end, self._lead):
+            first = start - start % self._page
+            data += self._page_at(first)[start - first : end - first]
+            start = first + self._page
+        if start >= end:
+            return data
+        start, end = start - self._lead, end - self._lead
         if self._file and start < written:
             self._file.seek(start)
-            data = self._file.read(min(end, written) - start)
+            data += self._file.read(min(end, written) - start)
         return data + self._rest[max(start - written, 0) : max(end - written, 0)]
 
     def _write(self, opener: Opener) -> None:

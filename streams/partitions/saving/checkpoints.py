@@ -45,13 +45,16 @@ class Checkpoints:
     def leave_none_before(self, step: int) -> None:
         self._quotes_from = max(self._quotes_from, step)
 
-    def begin(self, saver: Saver, step: int, position: Position) -> None:
-        """At `step`, which the latest entry's journal ends with."""
+    def begin(self, saver: Saver, step: int, position: Position, *, tidy: bool = True) -> None:
+        """At `step`, which the latest entry's journal ends with. Unless it is to `tidy`, no
+        unchanged part is written again."""
         assert not self._begun
         if len(self._left) > _MOST_LEFT:
             self.leave_none_before(self._left[-_MOST_LEFT].step)
         few = self._unwritten < self._plan.daemon.checkpoint_quotes
-        cut = saver.cut(again=self._stale(), quotes_from=step if few else self._quotes_from)
+        cut = saver.cut(
+            again=self._stale() if tidy else (), quotes_from=step if few else self._quotes_from
+        )
         while self._left and self._left[0].step < cut.quotes_from:
             self._left.popleft()
         self._unwritten *= bool(self._left)

@@ -2,6 +2,7 @@
 the input, then the journal's steps, taken again without speaking."""
 
 from collections import deque
+from collections.abc import Mapping
 
 from ....detectors import checkpoints
 from ....detectors.engine import Engine
@@ -23,7 +24,9 @@ _NUMEROUS = Execution | UnderlyingQuote | UnderlyingTrade | Clock
 
 
 class Recovery:
-    def __init__(self, saved: Saved, plan: Plan, gatherer: Gatherer) -> None:
+    def __init__(
+        self, saved: Saved, plan: Plan, gatherer: Gatherer, later: Mapping[str, bytes]
+    ) -> None:
         self._gatherer, self._inboxes = gatherer, gatherer.inboxes
         self._steps = deque(saved.steps)
         self._lost: dict[str, tuple[int, int]] = {}  # by topic: the first offset, and how many
@@ -34,7 +37,7 @@ class Recovery:
             self.engine = restore(saved.engine, plan.share(), plan.scratch)
         else:
             self.engine = Engine()  # until the refill is over
-            self._parts = checkpoints.Recovery(saved.engine, plan.share(), plan.scratch)
+            self._parts = checkpoints.Recovery(saved.engine, plan.share(), plan.scratch, later)
         self.saver = checkpoints.Saver(self.engine)
         takes = [take for step in saved.steps for take in step.takes]
         for topic, inbox in self._inboxes.items():
@@ -73,6 +76,8 @@ class Recovery:
         gathered.through = step.quotes_through
         for verdict in step.verdicts:
             self.engine.recall(wire.decode_verdict(verdict))
+        for day in step.ended:
+            self.engine.end_day(day)
         return gathered
 
     def losses(self) -> list[Unapplied]:

@@ -6,7 +6,7 @@ Once all the parts that had changed by some step are written, an entry has a man
 is a checkpoint. In format 1 a checkpoint was one entry with the whole engine in it.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -16,6 +16,7 @@ import msgspec
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from ....detectors.checkpoints import can_wait
 from ....models.errors import UsageError, quoted
 from ....models.times import LATEST, date_span
 from ...records import Piece
@@ -29,6 +30,7 @@ FORMAT = 2
 PIECE = 512 << 10
 
 _lz4 = cramjam.lz4  # pyright: ignore
+_DAMAGE = (ValueError, msgspec.DecodeError, cramjam.DecompressionError)
 
 
 class Step(Struct, array_like=True, gc=False):
@@ -38,6 +40,7 @@ class Step(Struct, array_like=True, gc=False):
     verdicts: list[bytes]
     quotes_through: int = LATEST
     notices: list[tuple[bytes, str]] = []  # its statuses and notices, in case its input expires
+    ended: list[date] = []  # the days that it let go of, which a silent engine would not
 
 
 class Left(Struct, array_like=True, gc=False):
@@ -79,6 +82,17 @@ class Manifest(Struct):
     left: list[Left]
     journal_from: int  # the serial of the first entry whose steps came later
     written: int
+    starts: dict[int, int] = field(default_factory=dict)  # by serial: earlier entries' offsets
+
+    def can_wait(self) -> dict[str, int]:
+        """The parts that judging can go on without for a while, with their serials."""
+        return {key: p.serial for key, p in self.parts.items() if can_wait(key, p.size)}
+
+    def serials(self, *, later: bool = True) -> set[int]:
+        """Of the entries that have its parts, and of the journal's first if that is written."""
+        left_out = {} if later else self.can_wait()
+        own = {placed.serial for key, placed in self.parts.items() if key not in left_out}
+        return own | ({self.journal_from} if later else self.starts.keys() & {self.journal_from})
 
 
 class Journal(Struct, tag="journal"):
@@ -108,6 +122,7 @@ class Saved(NamedTuple):
     engine: bytes | dict[str, bytes]  # format 1's snapshot, or the parts
     manifest: Manifest | None = None
     serial: int = 0  # of the last entry
+    later: Mapping[str, int] = {}  # the parts that were not among the records, with their serials
 
 
 def pieces(entry: Checkpoint | Journal) -> list[Piece]:
@@ -127,22 +142,44 @@ def pieces(entry: Checkpoint | Journal) -> list[Piece]:
     ]
 
 
-def read(records: Iterable[Piece], source: str) -> Saved | None:
-    """From all that a partition of P.state has, in either format."""
+def read(records: Iterable[Piece], source: str, *, partly: bool = False) -> Saved | None:
+    """From all that a partition of P.state has, in either format. With `partly`, the entries
+    that can wait may have been left out."""
     entries: dict[int, list[Piece]] = {}
     for piece in records:
         _check_format(piece, source)
         entries.setdefault(piece.serial, []).append(piece)
     of_format_1 = entries.pop(0, [])
-    if entries:
+    if _last_checkpoint(entries) or (entries and not of_format_1):
         with _reading(source):
-            return _saved(entries)
+            return _saved(entries, partly)
     checkpoint, steps = load(of_format_1, source)
     if checkpoint is None:
         return None
     engine, *position = msgspec.structs.astuple(checkpoint)
     steps = [Step([t for take in s.takes for t in _by_session(take)], s.verdicts) for s in steps]
-    return Saved(Position(*position), steps, engine)
+    with _reading(source):  # a take-over's first checkpoint may have been cut short
+        serial = max(entries, default=0)
+        steps += [step for n in range(1, serial + 1) for step in _entry(entries, n).steps]
+    return Saved(Position(*position), steps, engine, None, serial)
+
+
+def last_manifest(records: list[Piece]) -> Manifest | None:
+    """From the end of a log. None unless it is there whole; `read` says what is damaged."""
+    entries: dict[int, list[Piece]] = {}
+    for piece in records:
+        entries.setdefault(piece.serial, []).append(piece)
+    try:
+        last = _last_checkpoint(entries)
+        return _entry(entries, last).manifest if last else None
+    except _DAMAGE:
+        return None
+
+
+def entry_in(records: list[Piece], source: str) -> Journal:
+    """From the pieces of one."""
+    with _reading(source):
+        return _journal(next(_entries(records))[1])
 
 
 def load(records: Iterable[Piece], source: str) -> tuple[Checkpoint | None, list[Step]]:
@@ -157,26 +194,32 @@ def load(records: Iterable[Piece], source: str) -> tuple[Checkpoint | None, list
         return checkpoint, [step for entry in entries[1:] for step in _journal(entry).steps]
 
 
-def _saved(entries: dict[int, list[Piece]]) -> Saved:
+def _saved(entries: dict[int, list[Piece]], partly: bool) -> Saved:
     """Entries that are no longer needed may be half deleted, and are not looked at."""
-
-    def entry(serial: int) -> Journal:
-        if serial not in entries:
-            raise ValueError(f"entry {serial} is missing")
-        return _journal(next(_entries(entries[serial]))[1])
-
-    last = max((n for n, e in entries.items() if b"checkpoint" in (e[0].key or b"")), default=0)
-    if not last or not (manifest := entry(last).manifest):
+    last = _last_checkpoint(entries)
+    if not last or not (manifest := _entry(entries, last).manifest):
         raise ValueError("only the journal after it is left")
-    parts = {}
-    for serial in {placed.serial for placed in manifest.parts.values()}:
-        for key, part in entry(serial).parts.items():
-            if key in manifest.parts and manifest.parts[key].serial == serial:
-                parts[key] = part
+    later = manifest.can_wait()
+    absent = set(later.values()) - entries.keys()
+    if not (partly and absent and absent <= manifest.starts.keys()):
+        later = {}
+    wanted, parts = {k: p.serial for k, p in manifest.parts.items() if k not in later}, {}
+    for serial in set(wanted.values()):
+        parts |= {k: v for k, v in _entry(entries, serial).parts.items() if wanted.get(k) == serial}
     serials = range(manifest.journal_from, max(entries) + 1)
-    steps = [step for serial in serials for step in entry(serial).steps]
+    steps = [step for serial in serials for step in _entry(entries, serial).steps]
     position = msgspec.msgpack.decode(manifest.position, type=Position)
-    return Saved(position, steps, parts, manifest, max(entries))
+    return Saved(position, steps, parts, manifest, max(entries), later)
+
+
+def _last_checkpoint(entries: dict[int, list[Piece]]) -> int:
+    return max((n for n, e in entries.items() if b"checkpoint" in (e[0].key or b"")), default=0)
+
+
+def _entry(entries: dict[int, list[Piece]], serial: int) -> Journal:
+    if serial not in entries:
+        raise ValueError(f"entry {serial} is missing")
+    return _journal(next(_entries(entries[serial]))[1])
 
 
 def _by_session(take: Take) -> list[Take]:
@@ -191,7 +234,7 @@ def _by_session(take: Take) -> list[Take]:
 def _reading(source: str) -> Iterator[None]:
     try:
         yield
-    except (ValueError, msgspec.DecodeError, cramjam.DecompressionError) as error:
+    except _DAMAGE as error:
         raise UsageError(f"{source}: the checkpoint is damaged: {error}") from None
 
 

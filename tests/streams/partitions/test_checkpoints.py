@@ -2,11 +2,13 @@
 
 import pytest
 
+from fatfinger.detectors.saved import trades as saved_trades
 from fatfinger.detectors.settings import Retention, Settings
 from fatfinger.models.errors import UsageError
+from fatfinger.models.times import HOUR
 from support import bad_clocks
 from support.logs_in_memory import Cluster
-from support.tape import event, finals, quote, run, trade
+from support.tape import event, finals, quote, run, trade, when
 
 FORGETFUL = Settings(retention=Retention(spare_quotes=0))
 SERIES = [f"ABC   270115C{n:05d}000" for n in range(1, 101)]
@@ -148,3 +150,50 @@ def test_a_state_topic_that_has_lost_an_entry_is_refused(gone, said):
     del cluster.state[0][gone]
     with pytest.raises(UsageError, match=f"the checkpoint is damaged: {said}"):
         cluster.crash()
+
+
+def test_alerts_go_out_while_the_checkpoint_after_a_loss_is_half_written():
+    cluster = Cluster(checkpoint_quotes=0)
+    feed(cluster, bad_clocks.plain(20))
+    sent = cluster.verdicts()
+    cluster.expire("quotes")
+    cluster.crash()
+    cluster.send("quotes", quote(80, 2.5, 2.6), quote(101, 2.5, 2.6))
+    cluster.send("trades", trade(100, 2.05, id="after"))
+    for _ in range(9):
+        cluster.poll()
+    cluster.commit(most=1)
+    assert cluster.output("alerts")[-1]["id"] == "after" and cluster.workers[0].checkpoints.begun
+    cluster.crash()
+    assert [v.id for v in cluster.settle().verdicts()[len(sent) :]] == ["after"]
+
+
+def test_a_day_that_has_ended_since_the_checkpoint_stays_ended():
+    cluster, later = Cluster(engine=FORGETFUL), when(0) + 72 * HOUR
+    feed(cluster, [*bad_clocks.plain(4), event("cancel", 9, id="nothing")])
+    cluster.commit(checkpoint=True)
+    clocks = [event("clock", later + n) for n in range(30)]
+    feed(cluster, clocks)
+    assert cluster.workers[0].engine.ended and cluster.workers[0].unsaved
+    said = cluster.output("rejected")
+    cluster.crash()
+    cluster.settle()
+    assert cluster.workers[0].engine.ended and cluster.output("rejected") == said != []
+
+
+def test_closed_trades_are_left_for_later_and_can_still_be_revised(monkeypatch):
+    monkeypatch.setattr(saved_trades, "_BYTES", 1000)
+    cluster = Cluster(engine=Settings(retention=Retention(revision_minutes=5, spare_quotes=0)))
+    feed(cluster, [*bad_clocks.plain(40), *(event("clock", 900 + n) for n in range(20))])
+    cluster.commit(checkpoint=True, most=1)
+    while cluster.workers[0].checkpoints.begun:
+        cluster.commit(most=1)
+    cluster.commit(checkpoint=True)
+    sent = finals(cluster.verdicts())
+    for name in sent:
+        cluster.crash()
+        feed(cluster, [event("cancel", 950, id=name)])
+        cluster.settle()
+    assert cluster.deferred > len(sent) > 5
+    last = finals(cluster.verdicts())
+    assert all(last[name].cancelled and last[name].tp == sent[name].tp for name in sent)

@@ -8,6 +8,7 @@ from math import inf
 
 import pytest
 
+from fatfinger.detectors.saved import trades as saved_trades
 from fatfinger.detectors.settings import Retention, Settings
 from fatfinger.models import wire
 from fatfinger.models.times import HOUR, SECOND
@@ -172,7 +173,8 @@ def test_faults_with_quotes_that_expire_leave_no_firm_verdict_wrong(seed):
 
 
 @pytest.mark.parametrize("seed", range(SEEDS // 10))
-def test_faults_across_days_while_old_state_is_dropped(seed):
+def test_faults_across_days_while_old_state_is_dropped(seed, monkeypatch):
+    monkeypatch.setattr(saved_trades, "_BYTES", 1000)  # so that restores leave pages for later
     rng = random.Random(seed)
     days = [two_classes(seed + n, n * 24 * HOUR, "abc"[n], count=150) for n in range(3)]
     events = [row for day in days for row in day if row["type"] not in ("self_help", "index")]

@@ -3,16 +3,20 @@
 import asyncio
 import logging
 from contextlib import aclosing
+from typing import Any
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
 
+from ...detectors.memory.archive.scratch import Opener
 from ...models.errors import UsageError
+from ..kafka.connection import REQUEST_TIMEOUT_MS, KafkaSettings
+from ..kafka.private.producer import close_producer
+from ..kafka.reading import FAILURES, committed, consumer_of, records_until, span_of, started
 from ..records import Outgoing, Piece
 from ..topic_names import STATE
-from .connection import REQUEST_TIMEOUT_MS, KafkaSettings
-from .private.producer import close_producer
-from .reading import FAILURES, committed, consumer_of, records_until, span_of, started
+from .entries import FETCH_BYTES, Entries, pieces_of
+from .later_parts import LaterParts
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +45,7 @@ class Store:
             retry_backoff_ms=20,
         )
         await asyncio.wait_for(self.producer.start(), _START_SECONDS)
-        return await self.read(self._known)
+        return await (self.read(self._known) if self._known else self.read_needed())
 
     def rewind(self) -> None:
         self._known = 0
@@ -49,12 +53,31 @@ class Store:
     async def read(self, start: int = 0) -> list[Piece]:
         first, end = await span_of(self.kafka, self.state)
         records = await committed(self.kafka, self.state, max(first, start), end)
-        if first > start and not records:
+        return self._noted(records, first > start, end)
+
+    async def read_needed(self) -> list[Piece]:
+        """What a restore needs at once. `later` gives the rest."""
+        first, end = await span_of(self.kafka, self.state)
+        if first >= end:
+            return self._noted([], first > 0, end)
+        async with started(consumer_of(self.kafka, most=FETCH_BYTES)) as consumer:
+            records, starts = await Entries(consumer, self.state, range(first, end)).needed()
+        self._starts = dict(starts)
+        return self._noted(records, first > 0, end)
+
+    def later(self, serials: dict[str, int], opener: Opener | None) -> LaterParts:
+        return LaterParts(self.kafka, self.state, serials, dict(self._starts), opener)
+
+    def starts_of(self, serials: set[int]) -> dict[int, int]:
+        return {serial: self._starts[serial] for serial in serials & self._starts.keys()}
+
+    def _noted(self, records: list[Any], cut: bool, end: int) -> list[Piece]:
+        if cut and not records:
             raise UsageError(
                 f"{self.state.topic}[{self.state.partition}] has lost its checkpoint: the broker "
                 f"deleted every record. To judge everything again, delete the topic"
             )
-        pieces = [Piece(record.key, record.value) for record in records]
+        pieces = pieces_of(records)
         for piece, record in zip(pieces, records, strict=True):
             self._starts.setdefault(piece.serial, record.offset)
         self._known = end
