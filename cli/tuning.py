@@ -8,7 +8,7 @@ def tune_for_batches(*, live: bool = True) -> None:
     # Young collections stay small, so that none is a pause.
     gc.freeze()
     # A run over files minds no pause, and scans what survives one far less often.
-    gc.set_threshold(*((10_000, 10, 200) if live else (2000, 100_000, 200)))
+    gc.set_threshold(*((4000, 1, 2500) if live else (2000, 100_000, 200)))
     # Once glibc has seen a block this large freed, it keeps smaller ones for the next batch
     # rather than give them back to the system and fault them in again.
     bytes(30 << 20)

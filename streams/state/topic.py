@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import aclosing
 from typing import Any
 
@@ -91,9 +93,9 @@ class Store:
         try:
             for key, value in pieces:
                 sent.append(await producer.send(self.state.topic, value, key, self.state.partition))
-            for topic, partition, key, value, headers in records:
-                name, partition = self.kafka.topic(topic), partition % self.counts[topic]
-                sent.append(await producer.send(name, value, key, partition, headers=[*headers]))
+            for where, own in self._by_partition(records).items():
+                for batch in _batches(producer, own):
+                    sent.append(await producer.send_batch(batch, where[0], partition=where[1]))
             # aiokafka would commit a transaction in which a delivery had failed.
             for delivery in sent:
                 await delivery
@@ -105,6 +107,12 @@ class Store:
         self._known = sent[len(pieces) - 1].result().offset + 1
         self._starts[pieces[0].serial] = first = sent[0].result().offset
         return first
+
+    def _by_partition(self, records: list[Outgoing]) -> dict[tuple[str, int], list[Outgoing]]:
+        found = defaultdict(list)
+        for record in records:
+            found[record.topic, record.partition % self.counts[record.topic]].append(record)
+        return {(self.kafka.topic(topic), n): own for (topic, n), own in found.items()}
 
     async def forget_before(self, offset: int) -> None:
         """Delete what a checkpoint has replaced. A failure costs disk, and nothing else."""
@@ -123,6 +131,16 @@ class Store:
         if producer := self.producer:
             self.producer = None
             await close_producer(producer, _CLOSE_SECONDS)
+
+
+def _batches(producer: AIOKafkaProducer, records: list[Outgoing]) -> Iterator[Any]:
+    """Sending records one by one costs a future for each."""
+    batch = producer.create_batch()
+    for _, _, key, value, headers in records:
+        while batch.append(timestamp=None, key=key, value=value, headers=[*headers]) is None:
+            yield batch
+            batch = producer.create_batch()
+    yield batch
 
 
 async def partitions_when_saved(kafka: KafkaSettings) -> int:

@@ -14,7 +14,6 @@ from ....models.compiled import Ints32, Loop, Out, Table, helper, prefetch
 from .kept_by_trade import KEPT_QUOTES, SAMPLES_HEAD, TRAIL, Excerpt
 from .packing import copy_row
 from .remains import Remains
-from .segment import Segment
 from .series import ROW, WIDTH, Quotes, Sources
 from .window import Window
 
@@ -47,10 +46,12 @@ class JustBefore(Struct, gc=False):
         _clear(found, asked)
         if not _from_links(found, asked, newest.packed, newest.heads, newest.links, most):
             _clear(found, asked)
-            _search(found, asked, newest.sorted())
-        at = len(segments)
-        while (at := _next_wanted(found, asked, spans, at)) >= 0:
-            _search(found, asked, segments[at])
+            whole = newest.sorted()
+            span = np.array([[whole.earliest, whole.latest]])
+            _from_segment(found, asked, whole.packed, whole.index, span, 0)
+        at = _first_wanted(found, asked, spans)
+        while at >= 0:
+            at = _from_segment(found, asked, segments[at].packed, segments[at].index, spans, at)
         last = remains.series
         _from_remains(found, asked, last["narrow"], last["beside"], last["last"])
         return cls(found.view(np.uint8).reshape(-1).data, asked[:, _COUNT].tolist(), since)
@@ -73,10 +74,6 @@ class JustBefore(Struct, gc=False):
         if ts - TRAIL[0] <= kept_since:
             samples = SAMPLES_HEAD.pack(ts, since) + self.rows[start : start + _SAMPLES * WIDTH]
         return Excerpt(Quotes(rows, kept_since, sources), samples=samples)
-
-
-def _search(found: Table, asked: Table, segment: Segment) -> None:
-    _from_segment(found, asked, segment.packed, segment.index, segment.earliest, segment.latest)
 
 
 @helper
@@ -173,7 +170,7 @@ def _from_links(
     return True
 
 
-@Loop
+@helper
 def _next_wanted(found: Table, asked: Table, spans: Table, before: int) -> int:
     """The last segment before that one which some trade could use, or -1. A live step has few
     trades, and a call for each of hundreds of segments would cost more than the search."""
@@ -185,10 +182,16 @@ def _next_wanted(found: Table, asked: Table, spans: Table, before: int) -> int:
 
 
 @Loop
+def _first_wanted(found: Table, asked: Table, spans: Table) -> int:
+    return _next_wanted(found, asked, spans, len(spans))
+
+
+@Loop
 def _from_segment(
-    found: Out[Table], asked: Out[Table], rows: Table, edges: Ints32, earliest: int, latest: int
-) -> None:
-    """The first pass sends for what the second will need."""
+    found: Out[Table], asked: Out[Table], rows: Table, edges: Ints32, spans: Table, number: int
+) -> int:
+    """Returns `_next_wanted`. The first pass sends for what the second will need."""
+    earliest, latest = spans[number, 0], spans[number, 1]
     for n in range(len(asked)):
         slot, wanted = asked[n, _SLOT], _wants_any(found, asked, n, earliest, latest)
         wanted &= slot + 1 < len(edges)
@@ -209,6 +212,7 @@ def _from_segment(
                 at = _position(rows, start, end, asked[n, _TRAIL + sample]) - 1
                 if at >= start and rows[at, TS] > found[first + sample, TS]:
                     copy_row(found, first + sample, rows, at)
+    return _next_wanted(found, asked, spans, number)
 
 
 @Loop

@@ -5,12 +5,17 @@ times and costs more than judging a quote, so here a response is read once, into
 """
 
 import asyncio
+import socket
+import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from struct import Struct
 from typing import Any, NamedTuple
 
 from aiokafka import TopicPartition, errors
 from aiokafka.protocol.fetch import FetchRequest
+
+MOST_BYTES = 16 << 20  # to ask for in an answer
 
 _SHORT, _INT = Struct(">h"), Struct(">i")
 _PARTITION = Struct(">ihqq")  # its number, an error code, the high watermark, the stable offset
@@ -39,6 +44,7 @@ class FetchLink(asyncio.BufferedProtocol):
         self._buffer, self._filled = memoryview(bytearray(_LEAST_BUFFER)), 0
         self._awaited: asyncio.Future[memoryview] | None = None
         self._transport.set_protocol(self)
+        self._stored = False
 
     @classmethod
     async def open(cls, client: Any, node: int) -> "FetchLink":
@@ -68,6 +74,14 @@ class FetchLink(asyncio.BufferedProtocol):
         if _INT.unpack_from(frame)[0] != number:
             raise errors.CorrelationIdError("the broker answered another request")
         return list(answers(frame[_INT.size :], worded.API_VERSION))
+
+    def store_up(self, stored: bool) -> None:
+        """While it is on, an answer may wait unread. Linux then makes room for all of it, and goes
+        on acknowledging it, so that the broker can send while the worker is busy."""
+        if stored != self._stored and sys.platform == "linux" and self.is_open:
+            self._stored, link = stored, self._transport.get_extra_info("socket")
+            with suppress(OSError):
+                link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVLOWAT, MOST_BYTES if stored else 1)
 
     def close(self) -> None:
         self._transport.abort()

@@ -21,13 +21,12 @@ from ...records import Fetched, Records, mark_of
 from ...topic_names import CONTROL, QUOTES
 from ..connection import REQUEST_TIMEOUT_MS
 from ..reading import FAILURES, stray_cancellations
-from .fetch_link import Answer, FetchLink
+from .fetch_link import MOST_BYTES, Answer, FetchLink
 from .whole_batches import READ_COMMITTED, committed_records
 
 log = logging.getLogger(__name__)
 
 _WAIT_MS = 150  # the broker's, for records
-_MOST_BYTES = 16 << 20  # in an answer
 _FEW_BYTES = 1 << 20  # of a topic whose events are objects
 _FRESH = 3.0  # seconds; an older word on a log's end is not trusted
 _ASKING = 5.0
@@ -59,7 +58,11 @@ class Poller:
     async def poll(self, wanted: _Offsets, timeout: float) -> list[Fetched]:
         """Something for each that is wanted, as soon as any has news."""
         self._ask(wanted)
-        if not self._answered.is_set():
+        for link in self._links.values():
+            link.store_up(False)
+        if self._answered.is_set():
+            await asyncio.sleep(0)  # to hear of any other answer that has begun
+        else:
             timer = asyncio.get_running_loop().call_later(timeout, self._answered.set)
             await self._answered.wait()
             timer.cancel()
@@ -70,6 +73,8 @@ class Poller:
             for answer in self._asking.pop(node).result():
                 if (offset := asked[answer.where]) == wanted.get(answer.where):
                     found |= await self._read(answer, offset, when)
+                    if len(answer.batches) >= _FEW_BYTES and node in self._links:
+                        self._links[node].store_up(True)
         reached = wanted | {tp: each.records.end for tp, each in found.items()}
         self._words = {tp: w for tp, w in self._words.items() if w.position == reached.get(tp)}
         # A log whose answer is on its way may have grown, and must not be taken for idle.
@@ -133,7 +138,7 @@ class Poller:
             by_topic[where.topic].append((where.partition, offset, most))
         # A topic that has just been taken up holds the others until its end is known.
         wait = _WAIT_MS if offsets.keys() <= self._words.keys() else 0
-        request = FetchRequest(wait, 1, _MOST_BYTES, READ_COMMITTED, [*by_topic.items()])
+        request = FetchRequest(wait, 1, MOST_BYTES, READ_COMMITTED, [*by_topic.items()])
         async with asyncio.timeout(2 * REQUEST_TIMEOUT_MS / 1000):
             if (link := self._links.get(node)) and not link.is_open:
                 self._links.pop(node).close()
