@@ -35,6 +35,7 @@ def build_app(worker: Worker) -> App:
                 worker.take(poll)
             except Exception as error:  # Faust would restart the agent and go on without the poll
                 worker.fail(error)
+            await worker.send_alerts()
             app.polled.set()
 
     @app.on_partitions_revoked.connect

@@ -13,6 +13,7 @@ from .kafka.connection import KafkaSettings
 from .kafka.preflight import DENIED, denial
 from .kafka.reading import FAILURES, stray_cancellations
 from .monitoring import metrics
+from .pace import Pace
 from .partitions.partition import Partition, Plan
 from .partitions.saving import state_format
 from .partitions.transaction import Outbox
@@ -23,9 +24,6 @@ from .topic_names import INPUTS
 
 log = logging.getLogger(__name__)
 
-_CATCHING_UP_COMMIT = 0.25  # seconds between transactions while far behind
-_MARKERS = 0.003  # seconds; until it has ended a transaction, the broker puts off the next
-_FAR_BEHIND = 1.0  # seconds
 _PARTS, _PARTS_BEHIND = 512 << 10, 8 << 20  # bytes of a checkpoint in one transaction
 # After so many events a checkpoint begins early, since beginning costs time for each.
 _MANY_CHANGES, _MANY_BEHIND = 5000, 20_000
@@ -66,12 +64,13 @@ class Owner:
         self._in_doubt: _Transaction | None = None
         self._began: float | None = None  # a restore that is not over
         self._forgetting: asyncio.Task | None = None
-        self._wake, self._alerted = asyncio.Event(), asyncio.Event()
+        self._wake, self.pace = asyncio.Event(), Pace(plan.daemon.commit_ms / 1000)
         self.start()
 
     def start(self) -> None:
         self.trouble: str | None = "its state has not been read"
-        self._caught_up, self._leaving = time.monotonic(), False
+        self._leaving = False
+        self.pace.caught_up()
         self.task = asyncio.create_task(self._run())
 
     @property
@@ -86,11 +85,11 @@ class Owner:
             if count := partition.outbox.counts.pop(("events", topic), 0):
                 metrics.EVENTS.labels(topic).inc(count)
         if not any(inbox.unread for inbox in partition.inboxes.values()):
-            self._caught_up = now
+            self.pace.caught_up()
         if partition.unsaved and self.unsaved_since is None:
             self.unsaved_since = now
         if partition.outbox.has_alert:
-            self._alerted.set()
+            self.pace.alerts_wait()
         self._wake.set()
 
     async def leave(self, timeout: float) -> bool:
@@ -159,13 +158,12 @@ class Owner:
             await self._send(self._in_doubt)
         while not self._leaving:
             await self._woken()
-            began = time.monotonic()
-            behind = began - self._caught_up > _FAR_BEHIND
+            began, behind = time.monotonic(), self.pace.behind
             due = self._is_due(partition, began, behind)
             saving = due or partition.must_save or partition.checkpoints.begun
             if saving or partition.outbox.records or self.trouble:
                 await self._commit(partition, due, _PARTS_BEHIND if behind else _PARTS)
-                await self._rest(began, behind)
+                await self.pace.rest(began)
         self.partition = None  # no more input
         due = partition.unsaved or partition.must_save
         while due or partition.outbox.records or partition.checkpoints.begun:
@@ -173,15 +171,6 @@ class Owner:
             due = partition.unsaved or partition.must_save
         if self._forgetting:
             await asyncio.wait([self._forgetting], timeout=1)
-
-    async def _rest(self, began: float, behind: bool) -> None:
-        """Between transactions. An alert cuts it short, unless the partition is far behind."""
-        until = began + max(self.plan.daemon.commit_ms / 1000, _CATCHING_UP_COMMIT * behind)
-        await asyncio.sleep(until - time.monotonic() if behind else _MARKERS)
-        if (left := until - time.monotonic()) > 0 and not self._alerted.is_set():
-            timer = asyncio.get_running_loop().call_later(left, self._alerted.set)
-            await self._alerted.wait()
-            timer.cancel()
 
     def _say_restored(self) -> None:
         if (began := self._began) is None:
@@ -208,7 +197,7 @@ class Owner:
 
     async def _commit(self, partition: Partition, checkpoint: bool, most: int) -> None:
         self._held = None  # if this fails, output has left the partition and is nowhere else
-        self._alerted.clear()
+        self.pace.alerts_taken()
         partition.lacks_parts = bool(self._later and not self._later.whole)
         outbox, entry = partition.transaction(checkpoint, most)
         if manifest := entry.manifest:
@@ -228,6 +217,8 @@ class Owner:
     def _committed(self, transaction: _Transaction) -> None:
         self.trouble = self._in_doubt = None
         self.commits, self.failures = self.commits + 1, 0
+        if transaction.outbox.has_alert:
+            self.pace.alerts_sent()
         _count(transaction.outbox)
         metrics.STATE_WRITTEN.inc(sum(len(piece.value or b"") for piece in transaction.pieces))
         if not (transaction.is_checkpoint and self._held):

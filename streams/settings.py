@@ -11,7 +11,7 @@ class DaemonSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     grace_ms: Annotated[int, Meta(ge=0, le=60_000)] = 50  # a trade's wait for idle quotes
     transaction_wait_ms: Annotated[int, Meta(ge=0, le=60_000)] = 5000  # and for uncommitted ones
-    commit_ms: Annotated[int, Meta(ge=0, le=10_000)] = 50  # the least time between transactions
+    commit_ms: Annotated[int, Meta(ge=0, le=10_000)] = 50  # between transactions with no alert
     buffer_bytes: Annotated[int, Meta(ge=1024)] = 32 << 20  # for each topic of each partition
     checkpoint_seconds: Annotated[float, Meta(gt=0, le=3600)] = 10
     checkpoint_quotes: Annotated[int, Meta(ge=0)] = 50_000  # more are left in the input topic

@@ -114,6 +114,11 @@ class Worker:
                         break
                 owner.stepped()
 
+    async def send_alerts(self) -> None:
+        """To be awaited between polls."""
+        for owner in list(self.owners.values()):
+            await owner.pace.give_way()
+
     def _on_owner_done(self, task: asyncio.Task) -> None:
         if not task.cancelled() and (error := task.exception()):
             self.fail(error)

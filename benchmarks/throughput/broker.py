@@ -24,13 +24,15 @@ INPUTS = ("quotes", "trades", "underlying", "control")
 ALL = "all"  # the peers' one topic: every event in tape order, so that they need no merge
 
 _LOCAL_KAFKA = Path(__file__).parents[2] / "deploy" / "local-kafka"
+# The collector that Kafka's own scripts choose. Its pauses are part of an alert's delay.
+_JAVA = "-Xms1g -Xmx1g -XX:+AlwaysPreTouch -XX:+UseG1GC -XX:MaxGCPauseMillis=20"
 _MOST_LINES = 1250  # in a record: about 128 kB, as `publish` has it
 _ROOT = re.compile(rb'"series":"([A-Z]+)')
 
 
 @contextmanager
 def local_kafka() -> Iterator[str]:
-    port, env = free_port(), {"KAFKA_JAVA_OPTIONS": "-Xms1g -Xmx1g -XX:+UseSerialGC"}
+    port, env = free_port(), {"KAFKA_JAVA_OPTIONS": _JAVA}
     with (
         tempfile.TemporaryDirectory() as folder,
         running([_LOCAL_KAFKA, port, folder], env, tested=False) as process,

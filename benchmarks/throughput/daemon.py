@@ -13,7 +13,7 @@ from .backlog import Loaded, Worked, work_through
 from .baselines import parse_rate
 from .broker import delete_topics, load
 from .contenders import FAUST, KAFKA_STREAMS, OURS, QUIX
-from .latency import paced, percentile
+from .latency import Paced, paced, percentile
 from .market import Line, Market
 from .table import Figure, Sizes, ratios
 
@@ -24,7 +24,7 @@ _PACED_SECONDS, _QUIET_SECONDS = 100, 15
 _ALERTS = 15  # a second
 
 Load = tuple[str, float]  # a form, and a share of P
-_LOADS = (("JSON", 0.2), ("Arrow", 0.5), ("Arrow", 1))
+_LOADS = (("JSON", 0.2), ("Arrow", 1))
 
 
 def arrow(sizes: Sizes, broker: str) -> Iterator[Figure]:
@@ -36,7 +36,6 @@ def arrow(sizes: Sizes, broker: str) -> Iterator[Figure]:
 
 
 def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterator[Figure]:
-    """One round of each, since its percentile is already of some 1,500 alerts."""
     seconds = max(4, round(_PACED_SECONDS * min(1, 2 * sizes.scale)))
     short, limit = min(seconds, _QUIET_SECONDS), Retention().quote_seconds
     # A cold broker is slow, which would raise the quiet median and flatter each ratio.
@@ -46,21 +45,30 @@ def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterat
     yield Figure("trade to alert, quiet feed: median", [1000 * each for each in medians], "ms")
     usual = median(medians)
     for form, share in loads:
-        rate = round(parse_rate(sizes) * share * sizes.scale)
-        apart = min(Line.quotes_a_trade, rate / _ALERTS)
-        line = Line(seconds + 2 * limit, rate, sizes.series, apart, rate / apart / _ALERTS)
-        run = asyncio.run(paced(broker, Market(line), form, kill_at=seconds))
-        tail, half = percentile(run.delays, 0.99), len(run.delays) // 2
-        halves = [1000 * percentile(each, 0.99) for each in (run.delays[:half], run.delays[half:])]
-        yield Figure(f"{form} at {share * sizes.scale:g} P for {seconds} s", [rate], "quotes/s")
-        yield Figure(f"  median of {len(run.delays):,} alerts", [1000 * median(run.delays)], "ms")
-        yield Figure("  p99 of each half of the run", halves, "ms")
-        yield Figure("  worst", [1000 * max(run.delays)], "ms")
-        yield Figure("  p99 of sending alone", [1000 * percentile(run.lateness, 0.99)], "ms")
-        yield Figure("  p99 to the quiet median", [tail / usual], "times", at_most=5)
-        yield Figure("  peak memory", [run.megabytes], "MB")
-        yield Figure("  kill -9 until caught up", [run.caught_up], "s", at_most=limit)
-        yield Figure("  verdicts and alerts lost or doubled", [run.wrong], "", at_most=0)
+        rates, runs = zip(
+            *(_fed(sizes, broker, form, share, seconds) for _ in sizes.rounds), strict=True
+        )
+        tails = [percentile(run.delays, 0.99) for run in runs]
+        sending = [1000 * percentile(run.lateness, 0.99) for run in runs]
+        yield Figure(f"{form} at {share * sizes.scale:g} P for {seconds} s", rates, "quotes/s")
+        yield Figure("  alerts", [len(run.delays) for run in runs], "")
+        yield Figure("  median", [1000 * median(run.delays) for run in runs], "ms")
+        yield Figure("  p99", [1000 * tail for tail in tails], "ms")
+        yield Figure("  worst", [1000 * max(run.delays) for run in runs], "ms")
+        yield Figure("  p99 of sending alone", sending, "ms")
+        yield Figure("  p99 to the quiet median", [t / usual for t in tails], "times", at_most=5)
+        yield Figure("  peak memory", [run.megabytes for run in runs], "MB")
+        yield Figure("  kill -9 until caught up", [r.caught_up for r in runs], "s", at_most=limit)
+        wrong = sum(run.wrong for run in runs)
+        yield Figure("  verdicts and alerts lost or doubled, in all", [wrong], "", at_most=0)
+
+
+def _fed(sizes: Sizes, broker: str, form: str, share: float, seconds: int) -> tuple[int, Paced]:
+    """With P taken just before. It goes on after the kill for as long as catching up may take."""
+    rate = round(parse_rate(sizes) * share * sizes.scale)
+    apart, after = min(Line.quotes_a_trade, rate / _ALERTS), 2 * Retention().quote_seconds
+    line = Line(seconds + after, rate, sizes.series, apart, rate / apart / _ALERTS)
+    return rate, asyncio.run(paced(broker, Market(line), form, kill_at=seconds))
 
 
 def batched(sizes: Sizes, broker: str) -> Iterator[Figure]:

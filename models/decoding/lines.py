@@ -28,6 +28,7 @@ from .uniform_lines import LayoutReader, layout_of
 _DOUBTFUL = BAD  # in any column: send this line through the full checks
 _MAX_REMEMBERED = 1 << 18
 _WORTH_SCANNING = 400  # lines, below which numpy's cost for each call outweighs its speed
+_FEW_BYTES = 1 << 14
 _MOST_LAYOUTS = 6
 _PIECE = 1 << 17
 _UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
@@ -85,6 +86,8 @@ class LineDecoder:
 
     def decode(self, block: bytes, place: Callable[[int], str]) -> Batch:
         """Decode whole lines. `place(n)` names the block's line n, counted from 0."""
+        if b'"quote"' not in block[:_FEW_BYTES] and (batch := self._others(block, place)):
+            return batch
         if len(block) >= _WORTH_SCANNING * 100:
             starts, ends, series, rows = self._scan(block)
         else:
@@ -116,6 +119,18 @@ class LineDecoder:
         if good.any():
             batch.quotes.append(columns if good.all() else columns.take(good))
         return batch
+
+    def _others(self, block: bytes, place: Callable[[int], str]) -> Batch | None:
+        """A few sound lines with no quote, as a live feed's trades are, need no columns."""
+        if len(block) > _FEW_BYTES:
+            return None
+        try:
+            events = [decode_event(line) for line in block.split(b"\n")]
+        except FieldError:
+            return None
+        if any(isinstance(event, Quote) or event.ts >= self.latest for event in events):
+            return None
+        return Batch(events=[Placed(event, place(n)) for n, event in enumerate(events)])
 
     def _scan(self, block: bytes) -> _Lines:
         """By layouts, as far as they pay, and the other lines as `_read` takes them."""
