@@ -77,10 +77,12 @@ class QuoteHistory:
 
     def expect(self, trades: Iterable[tuple[str, int]]) -> None:
         """`excerpt` is about to be asked for these series and times."""
-        wanted = list(dict.fromkeys(each for each in trades if self.has_quoted(each[0])))
-        if len(wanted) >= _WORTH_A_PASS and len(self) and not self.sources.any_venue:
-            slots, times = [self.slots[series] for series, _ in wanted], [ts for _, ts in wanted]
-            self._found = self.just_before(slots, times)
+        if self.sources.any_venue or not len(self):
+            return
+        slot_of, quoted = self.slots.get, self.quoted.data
+        wanted = {t: slot for t in trades if (slot := slot_of(t[0])) is not None and quoted[slot]}
+        if len(wanted) >= _WORTH_A_PASS:
+            self._found = self.just_before([*wanted.values()], [ts for _, ts in wanted])
             self._expected = dict(zip(wanted, range(len(wanted)), strict=True))
 
     def just_before(self, slots: ArrayLike, times: ArrayLike) -> JustBefore:
