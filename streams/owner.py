@@ -227,6 +227,8 @@ class Owner:
         metrics.CHECKPOINT_BYTES.labels(self.number).set(checkpoints.size)
         log.debug("checkpoint", extra={"partition": self.number, "bytes": checkpoints.size})
         idle = self._forgetting is None or self._forgetting.done()
+        if self._held.lacks_parts:  # they are being read, though their day may have ended
+            return
         if idle and (offset := self._store.offset_of(checkpoints.needed_from)):
             self._forgetting = asyncio.create_task(self._store.forget_before(offset))
 

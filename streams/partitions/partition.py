@@ -171,12 +171,14 @@ class Partition:
         self._recovery, losses = None, recovery.losses()
         if losses:
             self.engine.keep_evidence()
+        if losses or recovery.was_lost:
             self.checkpoints.leave_none_before(self.engine.steps + 1)
-            self.must_save = True  # or the next restore would report them again
+            self.must_save = True  # so that no restore need look for them again
         for loss in losses:
             self.outbox.add_problem(loss)
         if losses or self.unsaved:
             self._step([], self._quotes_through)  # sends whatever now differs from what was sent
+            self.outbox.steps[-1].lost = recovery.lost
 
     def _step(self, takes: list[Take], through: int | None = None) -> None:
         outbox, sent = self.outbox, []

@@ -37,11 +37,8 @@ class Entries:
             more = await self.between(max(tail, self._span.start), start)
             # The first entry may have been begun before that.
             found = _whole([*more, *records])
-            wanted = manifest.serials(later=False) - {_serial(record) for record in found}
             try:
-                if not wanted <= manifest.starts.keys():
-                    raise MisplacedError
-                starts = {serial: manifest.starts[serial] for serial in wanted}
+                starts = _to_read(manifest, found)
                 return [r async for e in self.at(starts) for r in e] + found, manifest.starts
             except MisplacedError:
                 pass
@@ -67,7 +64,8 @@ class Entries:
                     if not (more := await anext(fetches, None)):
                         raise MisplacedError
                     held += more
-            if (first := Piece(held[0].key, None)).serial != serial or first.number:
+            first = Piece(held[0].key, None)
+            if (first.serial, first.number, held[0].offset) != (serial, 0, start):
                 raise MisplacedError
             yield held[: first.among]
 
@@ -76,8 +74,14 @@ def pieces_of(records: list[Any]) -> list[Piece]:
     return [Piece(record.key, record.value) for record in records]
 
 
-def _serial(record: Any) -> int:
-    return Piece(record.key, None).serial
+def _to_read(manifest: state_format.Manifest, found: list[Any]) -> dict[int, int]:
+    """By serial, the offsets of the entries that are needed and not `found`. One more is read if
+    need be, so that the offsets are never trusted untried."""
+    seen = {Piece(record.key, None).serial: record.offset for record in reversed(found)}
+    starts, wanted = manifest.starts, manifest.serials(later=False) - seen.keys()
+    if wanted - starts.keys() or any(starts.get(n, at) != at for n, at in seen.items()):
+        raise MisplacedError
+    return {n: starts[n] for n in wanted | ({max(starts)} - seen.keys())}
 
 
 def _whole(records: list[Any]) -> list[Any]:

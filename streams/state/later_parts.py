@@ -15,7 +15,6 @@ from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError
 
 from ...detectors.memory.archive.scratch import Opener, Scratch
-from ...models.errors import UsageError
 from ..kafka.connection import KafkaSettings
 from ..kafka.reading import FAILURES, consumer_of, span_of, started, stray_cancellations
 from ..partitions.saving import state_format
@@ -42,6 +41,9 @@ class LaterParts(Mapping[str, bytes]):
 
     @property
     def whole(self) -> bool:
+        """Raises if they never will be."""
+        if self._copier.failure:
+            raise self._copier.failure
         return len(self._copier.spans) == len(self._serials)
 
     def begin(self) -> None:
@@ -77,14 +79,14 @@ class _Copier(threading.Thread):
         self._source = f"{part.topic}[{part.partition}]"
         self._scratch, self._changed = Scratch(opener), threading.Condition()
         self._urgent: int | None = None  # the serial that a step is waiting for
-        self._failure: Exception | None = None
+        self.failure: Exception | None = None
 
     def get(self, key: str) -> bytes:
         with self._changed:
             while key not in self.spans:
                 self._urgent = self._serials[key]
-                if self._failure:
-                    raise self._failure
+                if self.failure:
+                    raise self.failure
                 if not self._changed.wait(_PATIENCE):
                     raise KafkaError(f"{self._source}: the day's closed trades cannot be read")
             self._urgent = None
@@ -99,7 +101,7 @@ class _Copier(threading.Thread):
                     log.warning("closed trades were not read", extra={"cause": repr(error)})
                     self.stopped.wait(_RETRY)
         except MisplacedError:
-            self._fail(UsageError(f"{self._source}: the entries of closed trades have gone"))
+            self._fail(KafkaError(f"{self._source}: the entries of closed trades have gone"))
         except Exception as error:
             self._fail(error)
 
@@ -131,5 +133,5 @@ class _Copier(threading.Thread):
 
     def _fail(self, error: Exception) -> None:
         with self._changed:
-            self._failure = error
+            self.failure = error
             self._changed.notify_all()

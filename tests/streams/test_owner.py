@@ -1,7 +1,9 @@
 """A commit whose outcome is not known, with a store that fails on cue."""
 
 import asyncio
+import math
 import time
+from types import SimpleNamespace
 
 import pytest
 from aiokafka.errors import KafkaConnectionError
@@ -89,3 +91,21 @@ async def test_each_verdict_is_sent_once(meanwhile, engines, monkeypatch):
     assert await owner.leave(60)
     assert [(v.id, v.revision) for v in cluster.verdicts()] == [("T1", 1), ("T2", 1)]
     assert len(set(held)) == engines
+
+
+async def test_no_entry_is_deleted_while_closed_trades_are_being_copied(monkeypatch):
+    cluster, deleted = Cluster(), []
+    store = FailingOnce(cluster, None)
+    store.offset_of, store.forget_before = (
+        lambda _: 1,
+        lambda at: asyncio.sleep(deleted.append(at) or 0),
+    )
+    monkeypatch.setattr(module, "Store", lambda *_: store)
+    owner = module.Owner(KafkaSettings(), cluster.plan, 0, {})
+    while not owner.partition:
+        await asyncio.sleep(0)
+    for whole in (False, True):
+        owner._later = SimpleNamespace(whole=whole)
+        await owner._commit(owner.partition, True, math.inf)
+        assert bool(deleted) == whole
+    await owner.leave(60)

@@ -40,7 +40,7 @@ class _Word(NamedTuple):
     """What the broker said of a log's end, when it had given all up to `position`."""
 
     position: int
-    asked: float  # when
+    heard: float
     stable: int
     uncommitted: int
 
@@ -51,7 +51,8 @@ class Poller:
         self.consumer, self._client, self._quote_bytes = consumer, consumer._client, quote_bytes
         self._links: dict[int, FetchLink] = {}
         self._asking: dict[int, asyncio.Task[list[Answer]]] = {}
-        self._asked: dict[int, tuple[_Offsets, float]] = {}
+        self._asked: dict[int, _Offsets] = {}
+        self._heard: dict[int, float] = {}  # when, for answers that have not been handed over
         self._words: dict[TopicPartition, _Word] = {}
         self._answered = asyncio.Event()
 
@@ -61,7 +62,8 @@ class Poller:
         for link in self._links.values():
             link.store_up(False)
         if self._answered.is_set():
-            await asyncio.sleep(0)  # to hear of any other answer that has begun
+            for _ in range(2):  # a whole turn of the loop, to hear of any other that has begun
+                await asyncio.sleep(0)
         else:
             timer = asyncio.get_running_loop().call_later(timeout, self._answered.set)
             await self._answered.wait()
@@ -69,7 +71,7 @@ class Poller:
         self._answered.clear()
         found: dict[TopicPartition, Fetched] = {}
         for node in [node for node, task in self._asking.items() if task.done()]:
-            asked, when = self._asked.pop(node)
+            asked, when = self._asked.pop(node), self._heard.pop(node, 0)
             for answer in self._asking.pop(node).result():
                 if (offset := asked[answer.where]) == wanted.get(answer.where):
                     found |= await self._read(answer, offset, when)
@@ -78,11 +80,8 @@ class Poller:
         reached = wanted | {tp: each.records.end for tp, each in found.items()}
         self._words = {tp: w for tp, w in self._words.items() if w.position == reached.get(tp)}
         # A log whose answer is on its way may have grown, and must not be taken for idle.
-        coming = [
-            self._asked[node][0]
-            for node, link in self._links.items()
-            if link.is_answering and node in self._asked
-        ]
+        begun = {node for node, link in self._links.items() if link.is_answering}
+        coming = [self._asked[node] for node in (begun | self._heard.keys()) & self._asked.keys()]
         for where, offset in wanted.items():
             if where not in found:
                 known = not any(where in offsets for offsets in coming)
@@ -105,7 +104,7 @@ class Poller:
             if (node := -1 if leader is None else leader) not in self._asking:
                 by_leader[node][where] = offset
         for node, offsets in by_leader.items():
-            self._asked[node] = offsets, time.monotonic()
+            self._asked[node] = offsets
             self._asking[node] = asyncio.create_task(self._fetch(node, offsets))
         return bool(by_leader)
 
@@ -144,7 +143,9 @@ class Poller:
                 self._links.pop(node).close()
             if node not in self._links:
                 self._links[node] = await FetchLink.open(self._client, node)
-            return await self._links[node].fetch(request)
+            answers = await self._links[node].fetch(request)
+        self._heard[node] = time.monotonic()
+        return answers
 
     async def _read(
         self, answer: Answer, offset: int, when: float
@@ -168,7 +169,7 @@ class Poller:
 
     def _fetched(self, where: TopicPartition, records: Records, known: bool) -> Fetched:
         word, about = self._words.get(where), (_kind(where), where.partition, records)
-        if known and word and time.monotonic() - word.asked < _FRESH:
+        if known and word and time.monotonic() - word.heard < _FRESH:
             return Fetched(*about, word.stable, False, word.uncommitted)
         return Fetched(*about, None)
 

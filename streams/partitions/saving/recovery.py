@@ -29,7 +29,8 @@ class Recovery:
     ) -> None:
         self._gatherer, self._inboxes = gatherer, gatherer.inboxes
         self._steps = deque(saved.steps)
-        self._lost: dict[str, tuple[int, int]] = {}  # by topic: the first offset, and how many
+        self.lost: dict[str, tuple[int, int]] = {}  # by topic: the first offset, and how many
+        self.was_lost = False  # whether any is that an earlier restore has reported
         self._left = saved.manifest.left if saved.manifest else []
         self.refill = Refill(self._inboxes[QUOTES].source, self._left, Losses())
         self._parts = None
@@ -68,9 +69,12 @@ class Recovery:
         if not self._steps or self.needs():
             return None
         step = self._steps.popleft()
+        if step.lost:
+            self.engine.keep_evidence()
+            self.lost, self.was_lost = {} if self.lost == step.lost else self.lost, True
         self._note_losses(step)
         gathered = self._gatherer.gather(self.engine.steps, step.takes, Outbox(0))
-        if self._lost.keys() - {QUOTES}:
+        if self.lost.keys() - {QUOTES}:
             _restore_notices(gathered.batch, step)
         self.engine.feed(gathered.batch, silent=True, quotes_through=step.quotes_through)
         gathered.through = step.quotes_through
@@ -83,7 +87,7 @@ class Recovery:
     def losses(self) -> list[Unapplied]:
         return [
             input_lost(f"{self._inboxes[topic].source}@{first}", count, "a restore could read them")
-            for topic, (first, count) in self._lost.items()
+            for topic, (first, count) in self.lost.items()
         ]
 
     def _finish_refill(self) -> None:
@@ -110,8 +114,8 @@ class Recovery:
                 chunk.missing = 0
 
     def _lose(self, topic: str, offset: int, count: int) -> None:
-        first, total = self._lost.get(topic, (offset, 0))
-        self._lost[topic] = first, total + count
+        first, total = self.lost.get(topic, (offset, 0))
+        self.lost[topic] = first, total + count
 
 
 def notices_of(batch: Batch) -> list[tuple[bytes, str]]:

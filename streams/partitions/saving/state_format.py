@@ -41,6 +41,7 @@ class Step(Struct, array_like=True, gc=False):
     quotes_through: int = LATEST
     notices: list[tuple[bytes, str]] = []  # its statuses and notices, in case its input expires
     ended: list[date] = []  # the days that it let go of, which a silent engine would not
+    lost: dict[str, tuple[int, int]] = {}  # input that a restore had just found missing
 
 
 class Left(Struct, array_like=True, gc=False):

@@ -165,7 +165,10 @@ def test_alerts_go_out_while_the_checkpoint_after_a_loss_is_half_written():
     cluster.commit(most=1)
     assert cluster.output("alerts")[-1]["id"] == "after" and cluster.workers[0].checkpoints.begun
     cluster.crash()
-    assert [v.id for v in cluster.settle().verdicts()[len(sent) :]] == ["after"]
+    cluster.settle().send("quotes", quote(99, 2, 2.1))
+    news = cluster.settle().verdicts()[len(sent) :]
+    assert [(v.id, v.finding) for v in news] == [("after", "obvious"), ("after", "none")]
+    assert [r["code"] for r in cluster.output("rejected")] == ["input_lost"]
 
 
 def test_a_day_that_has_ended_since_the_checkpoint_stays_ended():

@@ -3,12 +3,15 @@
 import asyncio
 from contextlib import suppress
 
+import msgspec
 import pytest
 
+from fatfinger.detectors.saved.pieces import encode
 from fatfinger.models.errors import UsageError
 from fatfinger.streams.kafka.connection import KafkaSettings
 from fatfinger.streams.kafka.topics import ensure_topics
 from fatfinger.streams.partitions.saving import state_format
+from fatfinger.streams.partitions.saving.state_format import Journal, Manifest, Placement, Position
 from fatfinger.streams.state.topic import Store
 from support.confluent import Feed
 from support.kafka import Daemon, read_records, read_topic, unique_prefix, wait_until
@@ -75,6 +78,23 @@ def test_a_copied_topic_whose_offsets_differ_is_read_whole(broker, day, prefix):
     feed.flush()
     copied, _ = saved(broker, prefix)
     assert not copied.later and copied.engine == whole(broker, day).engine
+
+
+def test_offsets_are_tried_though_all_that_is_needed_is_in_the_last_entry(broker, prefix):
+    asyncio.run(ensure_topics(KafkaSettings(broker=broker, prefix=prefix, partitions=1)))
+    parts, feed = {"day/archive/bytes/0": encode(bytes(1 << 18))}, Feed(broker, prefix)
+    placed = {key: Placement(1, len(part), 0) for key, part in parts.items()}
+    position = msgspec.Raw(encode(Position({}, {}, [], None, None)))
+    entries = [Journal([], serial, 1) for serial in range(1, 41)]
+    entries[0].parts, entries[-1].manifest = (
+        parts,
+        Manifest({}, position, placed, [], 41, 0, {1: 20}),
+    )
+    for piece in (piece for entry in entries for piece in state_format.pieces(entry)):
+        feed.write("state", piece.value, piece.key)
+    feed.flush()
+    found, store = saved(broker, prefix)
+    assert (found.engine, store.offset_of(1)) == (parts, 0)
 
 
 def test_a_closed_trade_is_revised_by_the_first_step_after_a_restore(broker, day):
