@@ -12,6 +12,7 @@ from fatfinger.api.judging import Judging
 from fatfinger.detectors.engine import WITNESSES, Engine
 from fatfinger.detectors.evidence.screen import Settled
 from fatfinger.detectors.memory.archive import ids, scratch
+from fatfinger.detectors.memory.archive.excerpts import Excerpts
 from fatfinger.detectors.memory.quotes.kept_by_trade import TRAIL
 from fatfinger.detectors.settings import Retention, Settings, Thresholds
 from fatfinger.detectors.snapshot import restore, snapshot
@@ -157,6 +158,15 @@ def test_a_trade_in_a_quoted_series_keeps_the_same_quotes_either_way(seed):
     bulk.feed(batch_of([event("clock", when(1900 + n)) for n in range(WITNESSES)]))
     [ours] = bulk.engine.days.values()
     assert not ours.ledger.archive.excerpts.blocks
+
+
+def test_a_print_stamped_ahead_keeps_no_other_trade_s_quotes():
+    excerpts = Excerpts()
+    for row, latest in enumerate([900, 10, 20]):
+        excerpts.add(row, latest, np.zeros(1), None)
+        excerpts.drop_before(5)
+    excerpts.drop_before(15)
+    assert [block.latest for block in excerpts.blocks] == [900, 20]
 
 
 def kept_by(entry):

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
+from ....models.times import LATEST
 from ..quotes.just_before import JustBefore
 from ..quotes.kept_by_trade import Excerpt
 from ..quotes.series import Quotes, Sources
@@ -26,9 +27,11 @@ class Block(Struct, gc=False):
 class Excerpts:
     def __init__(self) -> None:
         self.blocks: list[Block] = []
+        self._earliest = 0  # no block's `latest` is before it
 
     def add(self, first: int, latest: int, places: NDArray, found: JustBefore) -> None:
         self.blocks.append(Block(first, latest, places.astype(np.int32).tobytes(), found))
+        self._earliest = min(self._earliest, latest)
 
     def of(self, row: int, ts: int, sources: Sources) -> Excerpt:
         """It is empty if the series had no quotes to keep."""
@@ -42,5 +45,6 @@ class Excerpts:
         return excerpt
 
     def drop_before(self, ts: int) -> None:
-        if self.blocks and self.blocks[0].latest < ts:
+        if self._earliest < ts:
             self.blocks = [block for block in self.blocks if block.latest >= ts]
+            self._earliest = min((block.latest for block in self.blocks), default=LATEST)

@@ -99,7 +99,7 @@ class Window:
             # Earlier segments are cut at the same time, so that equal stamps keep their order.
             halves = [segment.split(cutoff) for segment in self.older[:due]]
             self.older[:due] = [self._numbered(late) for _, late in halves if late]
-            self._listed, self._index = [], []
+            self._listed, self._index, self._spans = [], [], self._spans[:0]
             for early in filter(None, (early for early, _ in halves)):
                 self.count -= len(early)
                 yield early

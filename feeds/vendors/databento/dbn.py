@@ -58,7 +58,8 @@ class DbnReader(Reader):
 
     def batches(self, catalog: Catalog) -> Iterator[Batch]:
         decoder = Decoder(self, Meanings(self, catalog, Instruments()))
-        most = 0 if self.source.live else _ENOUGH_QUOTES
+        on_trust = self.source.live or self.context.options.sort is False  # checked by the batch
+        most = 0 if on_trust else _ENOUGH_QUOTES
         try:
             for piece in framed(self.source.chunks(), self.source.read_again):
                 if isinstance(piece, Metadata):
@@ -66,7 +67,7 @@ class DbnReader(Reader):
                     decoder.begin(piece)
                 elif len(batch := decoder.decode(piece, hold=most)[0]) or batch.rejections:
                     yield batch
-        except Unreadable:
+        except (Unreadable, OSError):
             yield decoder.release()
             raise
         yield decoder.release()

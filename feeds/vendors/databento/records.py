@@ -201,9 +201,11 @@ class Meanings:
     def _prints(self, records: Records, rtype: NDArray) -> tuple[TradeColumns, NDArray]:
         price, size = records.price, records.size.astype(np.int64)
         good = ((rtype == TCBBO) | (rtype == CMBP_1)) & (price > 0) & (price <= _MAX_NANOS)
-        good &= (rtype == TCBBO) | (records.action == ord("T"))
+        bid, ask = ((side != 0) & (side != NO_PRICE) for side in (records.bid, records.ask))
+        good &= (rtype == TCBBO) | (records.action == ord("T")) & (bid | ask)  # so it has an NBBO
+        if not good.any():
+            return TradeColumns(self._catalog, np.zeros(0, TRADE)), good
         series, rows, good = self._markets(records, good & (size > 0) & (size <= checks.MAX_SIZE))
-        good &= (rtype == TCBBO) | (rows[:, BID] | rows[:, ASK] != 0)  # or it has no NBBO
         key = records.publisher.astype(np.int64) << 32 | _sides(records) | CONSOLIDATED
         good &= key > 0
         table = np.zeros(len(good), TRADE)

@@ -130,3 +130,15 @@ def test_a_thin_day_makes_few_segments(monkeypatch):
         history.trim(now)
     assert len(history.window.older) + len(history.window.recent) < 25
     assert len(history) == history.appended
+
+
+def test_trades_are_looked_up_after_a_lull_that_dropped_every_segment():
+    history, catalog = QuoteHistory(Retention(spare_quotes=0)), Catalog()
+    for second, count in ((0, 60), (500, 5)):
+        rows = [[when(second) + n, CENT, 2 * CENT, 0] for n in range(count)]
+        codes = np.full(count, catalog.series_code(NAMES[0]), np.int32)
+        history.append(QuoteColumns(catalog, codes, np.array(rows)))
+        history.trim(when(second))
+        history.expect((NAMES[0], when(second + n)) for n in (1, 2, 3))
+    assert history.window.count == 5
+    assert history.excerpt(NAMES[0], when(501)).quotes.row(-1)[TS] == when(500) + 4

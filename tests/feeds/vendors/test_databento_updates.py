@@ -6,6 +6,8 @@ import databento_dbn
 import pytest
 
 from fatfinger.feeds.files import sources
+from fatfinger.feeds.options import ReadOptions
+from fatfinger.feeds.tape import Tape
 from fatfinger.feeds.vendors.databento import dbn
 from fatfinger.feeds.vendors.databento.records import Meanings
 from support.reading import read, saved
@@ -48,3 +50,49 @@ def test_it_gives_what_the_general_reader_does(seed, tmp_path, monkeypatch, eith
     general = read(path)
     assert quick.rejections and quick.events
     assert (quick.content, quick.report) == (general.content, general.report)
+
+
+def dense(series=CALL, bid="2.50", ask="3.00", start=0):
+    """Quotes in `CALL`, and among them enough trades to be read as columns."""
+    times = range(at("10:00") + start * 10**9, at("10:00") + (start + 9) * 10**9, 10**7)
+    ticks = (
+        Tick(ts, series, bid, ask, "2.60", 1) if n % 9 == 8 else Tick(ts, CALL, "2.50", "3.00")
+        for n, ts in enumerate(times)
+    )
+    return [dbn_record(tick, "cmbp-1") for tick in ticks]
+
+
+def judged(path, **options):
+    tape = Tape([str(path)], ReadOptions(**options), judged=True, in_columns=True)
+    return list(tape), tape.report
+
+
+def test_trades_among_quotes_are_the_same_as_columns(tmp_path):
+    path = saved(tmp_path, dbn_file(dense()))
+    batches, _ = judged(path)
+    trades = [p.event for batch in batches for part in batch.trades for p in part.placed()]
+    assert len(trades) == 100 and trades == read(path).events
+
+
+def test_trades_with_no_nbbo_and_no_quotes_are_warned_of(tmp_path):
+    _, report = judged(saved(tmp_path, dbn_file(dense(PUT, None, None))))
+    assert "have no quotes at all" in str(report)
+
+
+def test_a_step_back_is_warned_of_where_the_order_is_trusted(tmp_path, monkeypatch):
+    monkeypatch.setattr(sources, "BLOCK", 4000)
+    _, report = judged(saved(tmp_path, dbn_file(dense(start=500) + dense())), sort=False)
+    assert "not in time order" in str(report)
+
+
+def test_a_read_error_costs_nothing_that_was_read(tmp_path, monkeypatch):
+    stored = sources.File._stored
+
+    def failing(self, peeking):
+        yield from stored(self, peeking)
+        if not peeking:
+            raise OSError(5, "Input/output error")
+
+    monkeypatch.setattr(sources.File, "_stored", failing)
+    batches, _ = judged(saved(tmp_path, dbn_file(dense())), sort=True)
+    assert sum(map(len, batches)) == 900 and any(batch.rejections for batch in batches)
