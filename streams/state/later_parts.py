@@ -27,16 +27,10 @@ _RETRY = 1.0
 
 
 class LaterParts(Mapping[str, bytes]):
-    def __init__(
-        self,
-        kafka: KafkaSettings,
-        part: TopicPartition,
-        serials: dict[str, int],
-        starts: dict[int, int],
-        opener: Opener | None,
-    ) -> None:
-        """`serials` are of each part's entry, and `starts` are the entries' offsets."""
-        self._serials, self._copier = serials, _Copier(kafka, part, serials, starts, opener)
+    """The copier stops when this is let go."""
+
+    def __init__(self, copier: "Copier") -> None:
+        self._serials, self._copier = copier.serials, copier
         weakref.finalize(self, self._copier.stopped.set)
 
     @property
@@ -63,7 +57,7 @@ class LaterParts(Mapping[str, bytes]):
         return len(self._serials)
 
 
-class _Copier(threading.Thread):
+class Copier(threading.Thread):
     def __init__(
         self,
         kafka: KafkaSettings,
@@ -72,10 +66,11 @@ class _Copier(threading.Thread):
         starts: dict[int, int],
         opener: Opener | None,
     ) -> None:
+        """`serials` are of each part's entry, and `starts` are the entries' offsets."""
         super().__init__(daemon=True)
         self.stopped = threading.Event()
         self.spans: dict[str, tuple[int, int]] = {}  # in the scratch
-        self._kafka, self._part, self._serials, self._starts = kafka, part, serials, starts
+        self._kafka, self._part, self.serials, self._starts = kafka, part, serials, starts
         self._source = f"{part.topic}[{part.partition}]"
         self._scratch, self._changed = Scratch(opener), threading.Condition()
         self._urgent: int | None = None  # the serial that a step is waiting for
@@ -84,7 +79,7 @@ class _Copier(threading.Thread):
     def get(self, key: str) -> bytes:
         with self._changed:
             while key not in self.spans:
-                self._urgent = self._serials[key]
+                self._urgent = self.serials[key]
                 if self.failure:
                     raise self.failure
                 if not self._changed.wait(_PATIENCE):
@@ -106,7 +101,7 @@ class _Copier(threading.Thread):
             self._fail(error)
 
     def _lacking(self) -> dict[int, int]:
-        lacking = {serial for key, serial in self._serials.items() if key not in self.spans}
+        lacking = {serial for key, serial in self.serials.items() if key not in self.spans}
         return {n: self._starts[n] for n in ({self._urgent} & lacking or lacking) if n}
 
     async def _copy(self) -> None:
@@ -122,7 +117,7 @@ class _Copier(threading.Thread):
 
     def _keep(self, records: list) -> None:
         entry = state_format.entry_in(pieces_of(records), self._source)
-        own = [key for key, serial in self._serials.items() if serial == entry.serial]
+        own = [key for key, serial in self.serials.items() if serial == entry.serial]
         if not entry.parts.keys() >= set(own):
             raise MisplacedError
         with self._changed:

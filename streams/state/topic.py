@@ -18,7 +18,7 @@ from ..kafka.reading import FAILURES, committed, consumer_of, records_until, spa
 from ..records import Outgoing, Piece
 from ..topic_names import STATE
 from .entries import FETCH_BYTES, Entries, pieces_of
-from .later_parts import LaterParts
+from .later_parts import Copier, LaterParts
 
 log = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ class Store:
         return self._noted(records, first > 0, end)
 
     def later(self, serials: dict[str, int], opener: Opener | None) -> LaterParts:
-        return LaterParts(self.kafka, self.state, serials, dict(self._starts), opener)
+        return LaterParts(Copier(self.kafka, self.state, serials, dict(self._starts), opener))
 
     def starts_of(self, serials: set[int]) -> dict[int, int]:
         return {serial: self._starts[serial] for serial in serials & self._starts.keys()}
