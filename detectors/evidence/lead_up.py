@@ -5,12 +5,14 @@ from collections.abc import Iterable
 from itertools import groupby
 from operator import attrgetter
 
-from ...models.columnar.quotes import ASK, BID, TS
+from ...models.columnar.quotes import TS
 from ...models.evidence import Nbbo
+from ...models.money import from_nanos
+from ...models.times import Time
 from ..memory.quotes.kept_by_trade import TRAIL, Excerpt
 from ..memory.quotes.series import Row
 from ..rule.price.valid_quotes import Validity
-from .nbbo import all_valid, as_nbbo, form, in_force
+from .nbbo import all_valid, form, in_force
 
 _CHANGES = 30  # quotes
 _prices = attrgetter("bid", "ask")
@@ -42,10 +44,10 @@ def plain_lead_up(excerpt: Excerpt, reference: int) -> tuple[Nbbo, ...]:
         first = quotes.position(max(start, quotes.since) + 1) if count > 1 else 0
         rows += quotes.at(first and first - 1, count)
     points, last_bid, last_ask = [], -1, -1
-    for row in rows:
-        if row[BID] != last_bid or row[ASK] != last_ask:
-            points.append(as_nbbo(row))
-            _, last_bid, last_ask, _ = row
+    for ts, bid, ask, _ in rows:
+        if bid != last_bid or ask != last_ask:
+            points.append(Nbbo(Time(ts), from_nanos(bid), from_nanos(ask)))
+            last_bid, last_ask = bid, ask
     return tuple(points)
 
 

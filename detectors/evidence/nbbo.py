@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from functools import lru_cache
 from operator import itemgetter
 from typing import Literal, NamedTuple
 
@@ -31,7 +30,6 @@ class _Side(NamedTuple):
     party: str | None
 
 
-@lru_cache(maxsize=1 << 14)  # in a burst, one quote leads up to many alerts
 def as_nbbo(row: Row) -> Nbbo:
     ts, bid, ask, _ = row
     return Nbbo(Time(ts), from_nanos(bid), from_nanos(ask))

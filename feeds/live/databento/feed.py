@@ -30,7 +30,7 @@ from .underlying import UnderlyingMeanings
 
 _BAD_KEY, _UNKNOWN_SYMBOL, _BAD_SUBSCRIPTION, _TOO_OLD = (1, 2), 4, 5, 8  # error codes
 _MAX_METADATA = 1 << 26
-_BATCH_BYTES, _LINGER = 3 << 20, 0.02  # the engine's cost is partly for each batch
+_BATCH_BYTES, _LINGER = 8 << 20, 0.02  # the engine's cost is partly for each batch
 _BOOKMARK_EVERY = 1.0  # seconds
 _RENEW_AFTER = 24 * 3600  # seconds; ids change every day, and a new session forgets the old
 

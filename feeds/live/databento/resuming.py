@@ -12,8 +12,7 @@ from ....models.batch import Placed
 from ....models.errors import UsageError
 from ....models.events import QuoteGap, Trade
 from ....models.times import EARLIEST, LATEST, Time
-from ...vendors.databento.dbn import times_of, usable
-from ...vendors.databento.records import STATUS
+from ...vendors.databento.dbn import outline
 from .position import OVERLAP, Position
 from .subscription import STATUSES
 
@@ -88,15 +87,14 @@ class Resuming:
 
     def repeats(self, table: NDArray) -> NDArray[np.bool_] | None:
         """Which records of a block were read before."""
-        market, times, found = usable(table), times_of(table), None
-        statuses = table["rtype"] == STATUS
+        (market, statuses, times, instruments), found = outline(table), None
         for schema, position in self.positions.items():
             own = market & (statuses if schema == STATUSES else ~statuses)
             if not own.any():
                 continue
             which = slice(None) if own.all() else own
             before = position.reached
-            again = position.read(table["instrument"][which], times[which])
+            again = position.read(instruments[which], times[which])
             if again is not None:
                 found = np.zeros(len(table), bool) if found is None else found
                 found[which] = again

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ....models.batch import Batch
 from ....models.columnar.quotes import Catalog
-from ....models.compiled import Flags, Ints, Loop, Out, Strided, Table, helper
+from ....models.compiled import Flags, Ints, Ints32, Loop, Out, Strided, Table, helper
 from ....models.errors import Rejection, quoted
 from ....models.times import LATEST
 from ...files.compression import Unreadable
@@ -214,6 +214,14 @@ def times_of(table: NDArray) -> NDArray[np.int64]:
     return times
 
 
+def outline(table: NDArray) -> tuple[NDArray[np.bool_], NDArray[np.bool_], Ints, NDArray]:
+    """In one pass: `usable`, which are statuses, and each one's time and instrument."""
+    market, statuses = np.empty((2, len(table)), bool)
+    times, ids = np.empty(len(table), np.int64), np.empty(len(table), np.int32)
+    _outline(table["words"], IS_USED, IS_SAMPLE, _LEAST_BYTES, market, statuses, times, ids)
+    return market, statuses, times, ids.view(np.uint32)
+
+
 @helper
 def _time_of(words: Table, n: int, is_sample: Flags) -> int:
     """A sample, or a record with no time of its own, goes by the vendor's receipt of it."""
@@ -226,6 +234,24 @@ def _time_of(words: Table, n: int, is_sample: Flags) -> int:
 @Loop
 def _all_times(words: Strided[Table], is_sample: Flags, times: Out[Ints]) -> None:
     for n in range(len(words)):
+        times[n] = _time_of(words, n, is_sample)
+
+
+@Loop
+def _outline(
+    words: Strided[Table],
+    is_used: Flags,
+    is_sample: Flags,
+    least_bytes: Ints,
+    market: Out[Flags],
+    statuses: Out[Flags],
+    times: Out[Ints],
+    instruments: Out[Ints32],
+) -> None:
+    for n in range(len(words)):
+        head, rtype = words[n, 0], words[n, 0] >> 8 & 0xFF
+        market[n] = is_used[rtype] & (4 * (head & 0xFF) >= least_bytes[rtype])
+        statuses[n], instruments[n] = rtype == STATUS, head >> 32
         times[n] = _time_of(words, n, is_sample)
 
 
