@@ -7,8 +7,9 @@ import sys
 from contextlib import ExitStack
 from functools import partial
 
-from . import daemon, files, live, recovery
-from .broker import local_kafka
+from . import files, live
+from .on_kafka import daemon, recovery
+from .on_kafka.broker import local_kafka
 from .processes import FATFINGER, Failed, keep_off_the_tested_core, run
 from .table import Sizes, row
 

@@ -56,7 +56,7 @@ def test_replay_finds_the_planted_errors_in_every_form_of_a_session(tape):
 
 def test_every_form_of_record_has_the_same_quotes(monkeypatch):
     from benchmarks.throughput import forms, market
-    from benchmarks.throughput.broker import by_underlying, stretches
+    from benchmarks.throughput.on_kafka.broker import by_underlying, stretches
 
     monkeypatch.setattr(market, "_DRAWN", 2000)
     line = market.Market(market.Line(4, 1000, 2000))
@@ -74,7 +74,7 @@ def test_every_form_of_record_has_the_same_quotes(monkeypatch):
 
 
 def test_a_rate_leaves_out_the_warm_up_and_a_figure_says_when_it_misses():
-    from benchmarks.throughput.backlog import steady_rate
+    from benchmarks.throughput.on_kafka.backlog import steady_rate
     from benchmarks.throughput.table import Figure
 
     assert steady_rate([(0, 5), (1, 10), (2, 110), (3, 210)], 1 / 3) == 100

@@ -19,12 +19,12 @@ from aiokafka import TopicPartition
 
 from fatfinger.models.times import SECOND
 
+from ..forms import ArrowQuotes, JsonQuotes, trade_lines
+from ..market import TICK, Market, Tick
+from ..processes import Failed, free_port, running
 from . import contenders
 from .backlog import decode_seen, reader
 from .broker import INPUTS, Record, by_underlying, delete_topics, make_topics
-from .forms import ArrowQuotes, JsonQuotes, trade_lines
-from .market import TICK, Market, Tick
-from .processes import Failed, free_port, running
 from .sender import sending
 
 _TICK = TICK / SECOND

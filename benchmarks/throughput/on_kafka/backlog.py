@@ -13,10 +13,10 @@ from typing import NamedTuple
 import msgspec
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
+from ..processes import Failed, running
 from . import contenders
 from .broker import ALL, make_topics
 from .contenders import OURS
-from .processes import Failed, running
 from .turns import taking_turns
 
 _PATIENCE = 120  # seconds without a verdict

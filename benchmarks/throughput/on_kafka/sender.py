@@ -13,8 +13,8 @@ from struct import pack, unpack_from
 
 import google_crc32c
 
+from ..processes import Failed
 from .broker import Record
-from .processes import Failed
 
 _PRODUCE, _VERSION = 0, 7
 _MOST_BYTES = 1_000_000  # in a batch

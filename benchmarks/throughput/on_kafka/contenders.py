@@ -7,8 +7,8 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from .processes import FATFINGER, Failed, free_port
-from .tapes import CACHE
+from ..processes import FATFINGER, Failed, free_port
+from ..tapes import CACHE
 
 OURS, FAUST, QUIX, KAFKA_STREAMS = "fatfinger", "plain Faust", "Quix Streams", "Kafka Streams"
 

@@ -15,15 +15,15 @@ import numpy as np
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
-from .forms import ArrowQuotes, JsonQuotes, PackedQuotes, trade_lines
-from .market import Market, Tick, Trades
-from .processes import Failed, free_port, running
+from ..forms import ArrowQuotes, JsonQuotes, PackedQuotes, trade_lines
+from ..market import Market, Tick, Trades
+from ..processes import Failed, free_port, running
 
 Record = tuple[bytes | None, bytes]  # key and value
 INPUTS = ("quotes", "trades", "underlying", "control")
 ALL = "all"  # the peers' one topic: every event in tape order, so that they need no merge
 
-_LOCAL_KAFKA = Path(__file__).parents[2] / "deploy" / "local-kafka"
+_LOCAL_KAFKA = Path(__file__).parents[3] / "deploy" / "local-kafka"
 # The collector that Kafka's own scripts choose. Its pauses are part of an alert's delay.
 _JAVA = "-Xms1g -Xmx1g -XX:+AlwaysPreTouch -XX:+UseG1GC -XX:MaxGCPauseMillis=20"
 _MOST_LINES = 1250  # in a record: about 128 kB, as `publish` has it

@@ -9,13 +9,13 @@ from statistics import median
 
 from fatfinger.detectors.settings import Retention
 
+from ..baselines import parse_rate
+from ..market import Line, Market
+from ..table import Figure, Sizes, ratios
 from .backlog import Loaded, Worked, work_through
-from .baselines import parse_rate
 from .broker import delete_topics, load
 from .contenders import FAUST, KAFKA_STREAMS, OURS, QUIX
 from .latency import Paced, paced, percentile
-from .market import Line, Market
-from .table import Figure, Sizes, ratios
 
 # The most seconds that each runs for, and the share of them that is warm-up. Java's compiler has
 # the same one core, and takes about six seconds to finish.

@@ -5,12 +5,12 @@ import time
 from collections.abc import Iterator
 from statistics import median
 
+from ..market import Line
+from ..processes import Failed, free_port, running, totals
+from ..table import Figure, Sizes
 from . import contenders
 from .backlog import work_through
 from .daemon import loaded
-from .market import Line
-from .processes import Failed, free_port, running, totals
-from .table import Figure, Sizes
 
 _SHORT_WINDOW = {"FATFINGER_RETENTION_REVISION_MINUTES": "5"}
 _TRADES = 100  # a second, as on a line of 200,000 quotes

@@ -1,0 +1,1 @@
+"""The rows that measure the daemon on a broker, and its peers."""
