@@ -32,10 +32,9 @@ def build_app(worker: Worker) -> App:
     async def surveillance(polls: Any) -> None:
         async for poll in polls.noack():
             try:
-                worker.take(poll)
+                await worker.take_after_alerts(poll)
             except Exception as error:  # Faust would restart the agent and go on without the poll
                 worker.fail(error)
-            await worker.send_alerts()
             app.polled.set()
 
     @app.on_partitions_revoked.connect

@@ -13,6 +13,7 @@ from .. import __version__
 from ..detectors.settings import Settings
 from ..models.errors import UsageError
 from .agents import build_app
+from .headroom import keep_headroom
 from .kafka.connection import KafkaSettings
 from .kafka.layout import IN_STEP
 from .kafka.preflight import DENIED, denial, preflight
@@ -94,6 +95,7 @@ async def _work(
         await stop.wait()
 
     watchdog = asyncio.create_task(Watchdog(worker, app, health).run())
+    headroom = asyncio.create_task(keep_headroom())
     beside = [asyncio.ensure_future(service(stop)) for service in services]
     tasks = [watchdog, asyncio.create_task(start()), asyncio.create_task(stop.wait()), *beside]
     done, _ = await asyncio.wait([worker.failure, *tasks], return_when=asyncio.FIRST_COMPLETED)
@@ -106,6 +108,7 @@ async def _work(
     worker.stopping = True
     stop.set()
     watchdog.cancel()
+    headroom.cancel()
     health.update("stopping")
     await worker.release()
     # Leaving the group lets the others take over at once, not after the session's timeout.

@@ -159,7 +159,7 @@ class Owner:
         while not self._leaving:
             await self._woken()
             began, behind = time.monotonic(), self.pace.behind
-            due = self._is_due(partition, began, behind)
+            due = self.pace.begins_checkpoint(self._is_due(partition, began, behind))
             saving = due or partition.must_save or partition.checkpoints.begun
             if saving or partition.outbox.records or self.trouble:
                 await self._commit(partition, due, _PARTS_BEHIND if behind else _PARTS)

@@ -2,12 +2,31 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from math import inf
 
 _FAR_BEHIND = 1.0  # seconds, as all here are
 _CATCHING_UP = 0.25  # between transactions while far behind
 _MARKERS = 0.003  # until it has ended a transaction, the broker puts off the next
 _RIGHT_OF_WAY = 0.02  # for which input may wait for an alert to be committed
+_PUT_OFF = 0.3  # the longest that a checkpoint waits for a burst to pass
+LATELY, _BUSY = 0.01, 0.75  # and the share of that time
+_TURNS = 10  # of the event loop: enough for one of the broker's answers to lead to the next request
+
+
+class Load:
+    """Whether this thread has lately had next to no rest. It is as recent as it is often asked."""
+
+    def __init__(self) -> None:
+        self._since, self._worked, self._high = time.monotonic(), time.thread_time(), False
+
+    def is_high(self) -> bool:
+        if (seconds := (now := time.monotonic()) - self._since) >= LATELY:
+            worked = time.thread_time()
+            self._high = worked - self._worked > _BUSY * seconds
+            self._since, self._worked = now, worked
+        return self._high
 
 
 class Pace:
@@ -16,6 +35,7 @@ class Pace:
         self._waiting, self._sent = asyncio.Event(), asyncio.Event()  # of alerts
         self._sent.set()
         self._right_of_way = 0.0  # until when
+        self._load, self._due_since = Load(), inf
 
     @property
     def behind(self) -> bool:
@@ -36,9 +56,22 @@ class Pace:
     def alerts_sent(self) -> None:
         self._sent.set()
 
-    async def give_way(self) -> None:
+    def begins_checkpoint(self, due: bool) -> bool:
+        """To be asked after each poll. Beginning one is a pause, so it waits a little for a moment
+        with no burst and no alert."""
+        pressed, now = self._load.is_high() or self._waiting.is_set(), time.monotonic()
+        self._due_since = min(self._due_since, now) if due else inf
+        return due and (not pressed or now - self._due_since >= _PUT_OFF)
+
+    async def give_way(self, work: Callable[[], bool] = bool) -> None:
         """Between polls. A transaction takes several turns of the event loop, and in a burst each
-        would otherwise wait for a whole poll to be judged."""
+        would otherwise wait for a whole poll to be judged. While the broker is being waited for,
+        `work` does a little, and returns whether it found any to do."""
+        while self._holds_input():
+            for _ in range(_TURNS):
+                await asyncio.sleep(0)
+            if not (self._holds_input() and work()):
+                break
         await _wait(self._sent, self._right_of_way)
 
     async def rest(self, began: float) -> None:
@@ -48,6 +81,9 @@ class Pace:
         else:
             await asyncio.sleep(_MARKERS)
             await _wait(self._waiting, began + self._gap)
+
+    def _holds_input(self) -> bool:
+        return not self._sent.is_set() and time.monotonic() < self._right_of_way
 
 
 async def _wait(event: asyncio.Event, until: float) -> None:

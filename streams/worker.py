@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from functools import partial
 
 from aiokafka import TopicPartition
 
@@ -94,8 +95,18 @@ class Worker:
         return offsets, 0 if self._unfinished else _BUSY_POLL if waiting else _IDLE_POLL
 
     def take(self, poll: list[Fetched]) -> None:
-        if self.failure.done():
-            return
+        self._advance(self._receive(poll))
+
+    async def take_after_alerts(self, poll: list[Fetched]) -> None:
+        """As `take`, but any alert of the last poll is committed first."""
+        now = self._receive(poll)
+        for owner in list(self.owners.values()):
+            await owner.pace.give_way(partial(self._decode_some, now))
+        self._advance(now)
+
+    def _receive(self, poll: list[Fetched]) -> float:
+        """Returns the one reading of the clock for this poll, so that a grace runs out only on a
+        poll that shows it idle."""
         for fetched in poll:
             owner = self.owners.get(fetched.partition)
             if owner and owner.partition:
@@ -103,8 +114,18 @@ class Worker:
                 if fetched.log_end is not None:
                     self.heard.add(key := (fetched.topic, fetched.partition))
                     self.log_ends[key] = fetched.log_end + fetched.uncommitted
-        # One reading of the clock, so that a grace runs out only on a poll that shows it idle.
-        now, self._unfinished = time.monotonic(), False
+        return time.monotonic()
+
+    def _decode_some(self, now: float) -> bool:
+        partitions = (owner.partition for owner in self.owners.values())
+        return not self.failure.done() and any(
+            each.decode_some(now, time.time()) for each in partitions if each
+        )
+
+    def _advance(self, now: float) -> None:
+        self._unfinished = False
+        if self.failure.done():
+            return
         for owner in self.owners.values():
             if partition := owner.partition:
                 until = time.monotonic() + _TURN
@@ -113,11 +134,6 @@ class Worker:
                         self._unfinished = True
                         break
                 owner.stepped()
-
-    async def send_alerts(self) -> None:
-        """To be awaited between polls."""
-        for owner in list(self.owners.values()):
-            await owner.pace.give_way()
 
     def _on_owner_done(self, task: asyncio.Task) -> None:
         if not task.cancelled() and (error := task.exception()):

@@ -17,6 +17,7 @@ from ...models.times import day_of, day_span, iso
 from ..records import Fetched, Records, decode
 
 _CHUNK_OVERHEAD = 512  # bytes, so that many small chunks fill the buffer too
+_SOME, _RECORD_COST = 256 << 10, 256  # bytes: under a millisecond of decoding
 _MARK_SAMPLE = 3
 _DAYS_KEPT = 64
 
@@ -134,6 +135,15 @@ class Inbox:
             self._decode_to(self.cuts.popleft(), decoder, now)
         if not self.cuts:
             self._decode_to(self.position, decoder, now)
+
+    def decode_some(self, decoder: LineDecoder, now: float) -> bool:
+        """The first few records, as a chunk of their own. Returns whether there were enough."""
+        records, size = self.undecoded, 0
+        for offset, value in zip(records.offsets, records.values, strict=True):
+            if (size := size + len(value or b"") + _RECORD_COST) >= _SOME:
+                self._decode_to(offset + 1, decoder, now)
+                return True
+        return False
 
     def add(self, chunk: Chunk) -> None:
         self.chunks[chunk.start] = chunk

@@ -105,6 +105,11 @@ class Partition:
         else:
             self.inboxes[fetched.topic].receive(fetched)
 
+    def decode_some(self, now: float, wall: float) -> bool:
+        """A short piece of what `advance` would do first. Returns whether there was any."""
+        self.decoder.latest = int(wall) * SECOND + _YEAR
+        return not self._recovery and self.inboxes[QUOTES].decode_some(self.decoder, now)
+
     def advance(self, now: float, wall: float) -> bool:
         """Take one step. Returns whether there was one to take."""
         self.decoder.latest = int(wall) * SECOND + _YEAR
