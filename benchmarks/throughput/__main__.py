@@ -10,6 +10,7 @@ from functools import partial
 from . import files, live
 from .on_kafka import daemon, recovery
 from .on_kafka.broker import local_kafka
+from .on_kafka.latency import latency
 from .processes import FATFINGER, Failed, keep_off_the_tested_core, run
 from .table import Sizes, row
 
@@ -24,9 +25,9 @@ FILE_ROWS = {
 }
 KAFKA_ROWS = {
     "arrow": daemon.arrow,
-    "latency": daemon.latency,
-    "latency-json": partial(daemon.latency, loads=[("JSON", 0.2)]),
-    "latency-arrow": partial(daemon.latency, loads=[("Arrow", 1)]),
+    "latency": latency,
+    "latency-json": partial(latency, loads=[("JSON", 0.2)]),
+    "latency-arrow": partial(latency, loads=[("Arrow", 1)]),
     "recovery": recovery.recovery,
     "batched": daemon.batched,
     "single": daemon.single,

@@ -35,6 +35,12 @@ def dbn(sizes: Sizes) -> Iterator[Figure]:
     yield Figure("  peak memory", [each.megabytes for each in ours], "MB")
 
 
+def replayed_beside_p(sizes: Sizes, file: Tape) -> tuple[float, float]:
+    """Events a second, and P over the same time."""
+    own, loop = in_turns(_replay(file), parsing(sizes))
+    return _read(file, own).events, printed(loop)
+
+
 def json_lines(sizes: Sizes) -> Iterator[Figure]:
     file = tape(sizes.line(70), "rich.jsonl")
     commands = _replay(file), _replay(file, released(), turn=2), parsing(sizes, file.path)

@@ -73,6 +73,17 @@ def test_every_form_of_record_has_the_same_quotes(monkeypatch):
     assert sorted(sent.splitlines()) == sorted(lines.splitlines())
 
 
+def test_a_feed_made_beforehand_has_the_tape_s_lines(monkeypatch):
+    from benchmarks.throughput import forms, market
+    from benchmarks.throughput.on_kafka.feed import Feed
+
+    monkeypatch.setattr(market, "_DRAWN", 2000)
+    line = market.Market(market.Line(12, 1000, 300, 50, 2))
+    feed, tape = list(Feed(line, "JSON")), forms.JsonQuotes(line)
+    assert [b"".join(value for _, value in due.quotes) for due in feed] == [*map(tape.of, line)]
+    assert {name for due in feed for name in due.errors} == line.planted
+
+
 def test_a_rate_leaves_out_the_warm_up_and_a_figure_says_when_it_misses():
     from benchmarks.throughput.on_kafka.backlog import steady_rate
     from benchmarks.throughput.table import Figure

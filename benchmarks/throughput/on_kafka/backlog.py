@@ -14,10 +14,10 @@ import msgspec
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from ..processes import Failed, running
+from ..turns import taking_turns
 from . import contenders
 from .broker import ALL, make_topics
 from .contenders import OURS
-from .turns import taking_turns
 
 _PATIENCE = 120  # seconds without a verdict
 

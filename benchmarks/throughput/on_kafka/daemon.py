@@ -1,30 +1,20 @@
-"""The rows that measure `run` on Apache Kafka."""
+"""The rows that measure `run` on a backlog in Apache Kafka."""
 
 import asyncio
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from statistics import median
 
-from fatfinger.detectors.settings import Retention
-
-from ..baselines import parse_rate
 from ..market import Line, Market
 from ..table import Figure, Sizes, ratios
 from .backlog import Loaded, Worked, work_through
 from .broker import delete_topics, load
 from .contenders import FAUST, KAFKA_STREAMS, OURS, QUIX
-from .latency import Paced, paced, percentile
 
 # The most seconds that each runs for, and the share of them that is warm-up. Java's compiler has
 # the same one core, and takes about six seconds to finish.
 _TIMES = {OURS: (40, 1 / 4), QUIX: (6, 1 / 3), FAUST: (6, 1 / 3), KAFKA_STREAMS: (18, 0.45)}
-_PACED_SECONDS, _QUIET_SECONDS = 100, 15
-_ALERTS = 15  # a second
-
-Load = tuple[str, float]  # a form, and a share of P
-_LOADS = (("JSON", 0.2), ("Arrow", 1))
 
 
 def arrow(sizes: Sizes, broker: str) -> Iterator[Figure]:
@@ -33,42 +23,6 @@ def arrow(sizes: Sizes, broker: str) -> Iterator[Figure]:
     ours, theirs = zip(*rounds, strict=True)
     yield from _compared("Arrow", {OURS: ours, KAFKA_STREAMS: theirs}, {KAFKA_STREAMS: 5})
     yield Figure("fatfinger to P", [run.to_p for run in ours], "times", at_least=3)
-
-
-def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterator[Figure]:
-    seconds = max(4, round(_PACED_SECONDS * min(1, 2 * sizes.scale)))
-    short, limit = min(seconds, _QUIET_SECONDS), Retention().quote_seconds
-    # A cold broker is slow, which would raise the quiet median and flatter each ratio.
-    asyncio.run(paced(broker, Market(sizes.line(2 * short)), "JSON"))
-    quiet = Market(Line(short, 1000, 1000, 1000 / _ALERTS, 1))
-    medians = [median(asyncio.run(paced(broker, quiet, "JSON")).delays) for _ in sizes.rounds]
-    yield Figure("trade to alert, quiet feed: median", [1000 * each for each in medians], "ms")
-    usual = median(medians)
-    for form, share in loads:
-        rates, runs = zip(
-            *(_fed(sizes, broker, form, share, seconds) for _ in sizes.rounds), strict=True
-        )
-        tails = [percentile(run.delays, 0.99) for run in runs]
-        sending = [1000 * percentile(run.lateness, 0.99) for run in runs]
-        yield Figure(f"{form} at {share * sizes.scale:g} P for {seconds} s", rates, "quotes/s")
-        yield Figure("  alerts", [len(run.delays) for run in runs], "")
-        yield Figure("  median", [1000 * median(run.delays) for run in runs], "ms")
-        yield Figure("  p99", [1000 * tail for tail in tails], "ms")
-        yield Figure("  worst", [1000 * max(run.delays) for run in runs], "ms")
-        yield Figure("  p99 of sending alone", sending, "ms")
-        yield Figure("  p99 to the quiet median", [t / usual for t in tails], "times", at_most=5)
-        yield Figure("  peak memory", [run.megabytes for run in runs], "MB")
-        yield Figure("  kill -9 until caught up", [r.caught_up for r in runs], "s", at_most=limit)
-        wrong = sum(run.wrong for run in runs)
-        yield Figure("  verdicts and alerts lost or doubled, in all", [wrong], "", at_most=0)
-
-
-def _fed(sizes: Sizes, broker: str, form: str, share: float, seconds: int) -> tuple[int, Paced]:
-    """With P taken just before. It goes on after the kill for as long as catching up may take."""
-    rate = round(parse_rate(sizes) * share * sizes.scale)
-    apart, after = min(Line.quotes_a_trade, rate / _ALERTS), 2 * Retention().quote_seconds
-    line = Line(seconds + after, rate, sizes.series, apart, rate / apart / _ALERTS)
-    return rate, asyncio.run(paced(broker, Market(line), form, kill_at=seconds))
 
 
 def batched(sizes: Sizes, broker: str) -> Iterator[Figure]:

@@ -1,173 +1,107 @@
-"""A feed at the speed of the wall clock. A delay runs from a trade's being due to be sent until a
-read_committed reader has its alert, so a sender that falls behind adds to it."""
+"""The row that measures the delay to an alert, and catching up after `kill -9`.
+
+A live feed cannot be stopped for turns, and one feed's p99 is set by its few worst bursts. So a
+round is several feeds taken together, and the rounds take turns, a feed at a time.
+"""
 
 import asyncio
-import gc
 import math
-import re
-import subprocess
-import time
-import uuid
-from collections import Counter
-from collections.abc import Callable
-from contextlib import ExitStack
-from itertools import islice
-from pathlib import Path
-from typing import NamedTuple
+import os
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from statistics import mean, median
 
-from aiokafka import TopicPartition
+from fatfinger.detectors.settings import Retention
 
-from fatfinger.models.times import SECOND
+from ..baselines import parse_rate
+from ..market import Line, Market
+from ..table import Figure, Sizes, ratios
+from ..tapes import CACHE
+from .feed import Feed
+from .paced import Paced, paced
 
-from ..forms import ArrowQuotes, JsonQuotes, trade_lines
-from ..market import TICK, Market, Tick
-from ..processes import Failed, free_port, running
-from . import contenders
-from .backlog import decode_seen, reader
-from .broker import INPUTS, Record, by_underlying, delete_topics, make_topics
-from .sender import sending
+_SECONDS, _QUIET_SECONDS, _WARM_UP_SECONDS, _PARSE_SECONDS = 100, 10, 60, 5
+_FEEDS = 3  # of each load, in a round
+_ALERTS = 15  # a second
+_LIMIT = Retention().quote_seconds
 
-_TICK = TICK / SECOND
-_CAUGHT_UP = 1.0  # an alert's delay, in seconds
-_PATIENCE = 120
-_JSON_LINES = re.compile(rb"(?s).{1,500000}\n")
+Load = tuple[str, float]  # a form, and a share of P
+_LOADS = (("JSON", 0.2), ("Arrow", 1))
 
-_Sent = tuple[str, int]  # a trade's id, and a revision
+Round = list[Paced]
 
 
-class Paced(NamedTuple):
-    delays: list[float]  # in seconds, in the order of the trades, up to any kill
-    lateness: list[float]  # of each tick's records: from being due until the broker had them
-    megabytes: float
-    caught_up: float  # seconds after the kill
-    wrong: int  # verdicts and alerts that are missing or came twice
+def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterator[Figure]:
+    def scaled(count: int, least: int) -> int:
+        return max(least, round(count * min(1, 2 * sizes.scale)))
+
+    seconds = scaled(_SECONDS, 4)
+    # A cold broker is slow, which would raise the quiet median and flatter each ratio.
+    asyncio.run(paced(broker, Feed(Market(sizes.line(scaled(_WARM_UP_SECONDS, 4))), "JSON")))
+    thin = Feed(Market(Line(scaled(_QUIET_SECONDS, 4), 1000, 1000, 1000 / _ALERTS, 1)), "JSON")
+    quiet: list[Round] = [[] for _ in sizes.rounds]
+    loaded: dict[Load, list[Round]] = defaultdict(lambda: [[] for _ in sizes.rounds])
+    for _ in range(scaled(_FEEDS, 1)):
+        for n in sizes.rounds:
+            quiet[n].append(asyncio.run(paced(broker, thin)))
+            for load in loads:
+                loaded[load][n].append(_fed(sizes, broker, load, seconds))
+    usual = _of_delays(quiet, median)
+    yield Figure("trade to alert, quiet feed: median", usual, "ms")
+    for (form, share), rounds in loaded.items():
+        name = f"{form} at {share * sizes.scale:g} P, {len(rounds[0])} x {seconds} s"
+        yield Figure(name, [mean(run.rate for run in own) for own in rounds], "quotes/s")
+        yield from _figures(rounds, usual)
 
 
-def percentile(values: list[float], share: float) -> float:
+def percentile(values: list[float], share: float = 0.99) -> float:
     return sorted(values)[math.ceil(share * len(values)) - 1]
 
 
-async def paced(broker: str, market: Market, form: str, kill_at: float = math.inf) -> Paced:
-    """After `kill_at` seconds the daemon is killed and started again, and the feed goes on until
-    it has caught up."""
-    run = _Run(broker, market, form, kill_at)
-    await make_topics(broker, [f"{run.prefix}.{name}" for name in (*INPUTS, "alerts", "verdicts")])
-    with ExitStack() as stack:
-        words = contenders.daemon(broker, run.prefix, port := free_port())
-        try:
-            async with asyncio.timeout(_PATIENCE + market.line.seconds):
-                result = await run.go(lambda: stack.enter_context(running(words)), port)
-        except TimeoutError:
-            raise Failed(f"only {len(run.delays)} of {len(run.due)} alerts came") from None
-    await delete_topics(broker, run.prefix)
-    return result
+def _figures(rounds: list[Round], usual: list[float]) -> Iterator[Figure]:
+    runs, tails = [run for own in rounds for run in own], _of_delays(rounds, percentile)
+    sending = [percentile([late for run in own for late in run.lateness]) for own in rounds]
+    yield Figure("  alerts in a feed", [len(run.delays) for run in runs], "")
+    yield Figure("  median", _of_delays(rounds, median), "ms")
+    yield Figure("  p99", tails, "ms")
+    yield Figure("  p99 of single feeds", _of_delays([[run] for run in runs], percentile), "ms")
+    yield Figure("  worst", _of_delays(rounds, max), "ms")
+    yield Figure("  p99 of sending alone", [1000 * late for late in sending], "ms")
+    yield Figure("  p99 to the quiet median", ratios(tails, usual), "times", at_most=5)
+    yield Figure("  peak memory", [run.megabytes for run in runs], "MB")
+    back = [mean(run.caught_up for run in own) for own in rounds]
+    yield Figure("  kill -9 until caught up", back, "s", at_most=_LIMIT)
+    yield Figure("  the same, in single feeds", [run.caught_up for run in runs], "s")
+    wrong = sum(run.wrong for run in runs)
+    yield Figure("  verdicts and alerts lost or doubled, in all", [wrong], "", at_most=0)
 
 
-class _Run:
-    def __init__(self, broker: str, market: Market, form: str, kill_at: float) -> None:
-        self.broker, self.market, self.kill_at = broker, market, kill_at
-        self.prefix = f"paced-{uuid.uuid4().hex[:8]}"
-        self.quotes = _records_of(market, form)
-        for tick in islice(market, round(market.period / _TICK)):  # so that sending costs little
-            self.quotes(tick)
-        self.sent: list[str] = []
-        self.due: dict[str, float] = {}  # the errors, in seconds from the start
-        self.lateness: list[float] = []
-        self.delays: dict[str, float] = {}
-        self.alerts: Counter[_Sent] = Counter()
-        self.began = self.megabytes = 0.0
-        self.caught_up = math.inf
-        gc.freeze()
-
-    async def go(self, start: Callable[[], subprocess.Popen], port: int) -> Paced:
-        daemon = start()
-        while not await _ready(port):
-            await asyncio.sleep(0.1)
-        async with asyncio.TaskGroup() as tasks:
-            watching = tasks.create_task(self._watch())
-            await self._feed(daemon, start)
-            while len(self.delays) < len(self.due):
-                await asyncio.sleep(0.1)
-            verdicts = await self._verdicts()
-            watching.cancel()
-        wrong = _differences(verdicts, self.sent) + _differences(self.alerts, list(self.due))
-        before = [self.delays[name] for name, due in self.due.items() if due < self.kill_at]
-        caught_up = self.caught_up - self.kill_at - _CAUGHT_UP
-        return Paced(before, self.lateness, self.megabytes, caught_up, wrong)
-
-    async def _feed(self, daemon: subprocess.Popen, start: Callable[[], subprocess.Popen]) -> None:
-        ends: list[int] = []  # of each tick, in requests
-        async with sending(self.broker) as client:
-            self.began = time.perf_counter() + 0.5
-            for n, tick in enumerate(self.market):
-                await asyncio.sleep(self.began + n * _TICK - time.perf_counter())
-                # A little later, so that the kill itself is not among the delays.
-                if n * _TICK >= self.kill_at + _CAUGHT_UP and not self.megabytes:
-                    self.megabytes = _peak_megabytes(daemon.pid)
-                    daemon.kill()
-                    daemon.wait()
-                    start()
-                if self.caught_up < math.inf:
-                    break
-                self.sent += (names := tick.trades.ids)
-                self.due |= {names[at]: n * _TICK for at in tick.trades.error.nonzero()[0]}
-                trades = by_underlying(trade_lines(self.market, tick.trades), True)
-                await client.send(f"{self.prefix}.quotes", self.quotes(tick))
-                count = await client.send(f"{self.prefix}.trades", trades)
-                ends += [count] * (n * _TICK < self.kill_at)
-        taken = (client.taken[count - 1] - self.began for count in ends)
-        self.lateness = [at - n * _TICK for n, at in enumerate(taken)]
-
-    async def _watch(self) -> None:
-        async with reader(self.broker, 500) as consumer:  # the broker answers as soon as it can
-            consumer.assign([TopicPartition(f"{self.prefix}.alerts", 0)])
-            async for record in consumer:
-                seen, now = decode_seen(record.value), time.perf_counter() - self.began
-                name = seen.id
-                self.alerts[name, seen.revision] += 1
-                if name in self.due:
-                    delay = self.delays.setdefault(name, now - self.due[name])
-                    if self.due[name] > self.kill_at + _CAUGHT_UP and delay < _CAUGHT_UP:
-                        self.caught_up = min(self.caught_up, now)
-
-    async def _verdicts(self) -> Counter[_Sent]:
-        """Every one that can be read, once no more come."""
-        found: Counter[_Sent] = Counter()
-        async with reader(self.broker) as consumer:
-            consumer.assign([topic := TopicPartition(f"{self.prefix}.verdicts", 0)])
-            while records := (await consumer.getmany(timeout_ms=2000)).get(topic):
-                values = (r.value for r in records if r.value.startswith(b'{"type":"verdict"'))
-                found.update((seen.id, seen.revision) for seen in map(decode_seen, values))
-        return found
+def _of_delays(rounds: list[Round], measure: Callable[[list[float]], float]) -> list[float]:
+    """In milliseconds."""
+    return [1000 * measure([delay for run in own for delay in run.delays]) for own in rounds]
 
 
-def _records_of(market: Market, form: str) -> Callable[[Tick], list[Record]]:
-    """Each record has every underlying, and is put straight on the one partition."""
-    if form == "Arrow":
-        arrow = ArrowQuotes(market)
-        return lambda tick: [(None, value) for value in arrow.of(tick)]
-    lines = JsonQuotes(market)
-    return lambda tick: [(None, value) for value in _JSON_LINES.findall(lines.of(tick))]
+def _fed(sizes: Sizes, broker: str, load: Load, seconds: int) -> Paced:
+    """With P taken just before. It goes on after the kill for as long as catching up may take."""
+    form, share = load
+    with _full_file_cache(sizes):
+        rate = round(parse_rate(sizes, _PARSE_SECONDS) * share * sizes.scale)
+        apart = min(Line.quotes_a_trade, rate / _ALERTS)
+        line = Line(seconds + 2 * _LIMIT, rate, sizes.series, apart, rate / apart / _ALERTS)
+        return asyncio.run(paced(broker, Feed(Market(line), form), kill_at=seconds))
 
 
-def _differences(found: Counter[_Sent], trades: list[str]) -> int:
-    """Each trade must have revision 1, and every revision up to its last, once."""
-    wanted = Counter({(name, 1) for name in trades})
-    wanted |= Counter({(name, n) for name, last in found for n in range(2, last + 1)})
-    return (found - wanted).total() + (wanted - found).total()
-
-
-def _peak_megabytes(pid: int) -> float:
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6
-
-
-async def _ready(port: int) -> bool:
-    try:
-        incoming, outgoing = await asyncio.open_connection("127.0.0.1", port)
-    except OSError:
-        return False
-    outgoing.write(b"GET /readyz HTTP/1.0\r\n\r\n")
-    status = await incoming.readline()
-    outgoing.close()
-    return b" 200" in status
+@contextmanager
+def _full_file_cache(sizes: Sizes) -> Iterator[None]:
+    """As on any broker's machine that has been up for a while. A virtual machine may give its free
+    memory back to its host, and the broker could not then take a burst as fast as it comes."""
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    os.sync()  # so that the last feed's writes do not fall in this one
+    with tempfile.TemporaryFile(buffering=0, dir=CACHE) as hole:
+        hole.truncate(round(memory * min(1, sizes.scale)))
+        block = bytearray(1 << 20)
+        while hole.readinto(block):
+            pass
+        yield

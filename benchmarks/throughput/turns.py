@@ -11,9 +11,9 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from ..market import Line
-from ..processes import running
-from ..tapes import tape
+from .market import Line
+from .processes import running
+from .tapes import tape
 
 _OWN_TURN, _LOOPS_TURN = 0.3, 0.1  # seconds
 # After each pass it notes the time, its own processor's time, and the lines so far.
