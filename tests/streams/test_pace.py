@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -47,3 +48,37 @@ async def test_a_commit_that_hangs_holds_input_only_once(monkeypatch):
     monkeypatch.setattr(module, "_RIGHT_OF_WAY", HOUR)
     pace.alerts_wait()
     assert await is_over(asyncio.create_task(pace.give_way()))
+
+
+async def test_the_wait_for_the_broker_is_used_and_ends_with_the_commit():
+    pace, done = Pace(0), []
+
+    def work():
+        done.append(len(done))
+        if len(done) == 3:
+            pace.alerts_sent()
+        return True
+
+    await pace.give_way(work)
+    assert done == []
+    pace.alerts_wait()
+    await asyncio.wait_for(pace.give_way(work), 60)
+    assert done == [0, 1, 2]
+
+
+@pytest.mark.parametrize("cause", ["a burst", "an alert"])
+def test_a_checkpoint_is_put_off_but_not_for_ever(cause, monkeypatch):
+    clock = SimpleNamespace(wall=0.0, worked=0.0)
+    stand_in = SimpleNamespace(monotonic=lambda: clock.wall, thread_time=lambda: clock.worked)
+    monkeypatch.setattr(module, "time", stand_in)
+    pace = Pace(0)
+
+    def begins_after(seconds, pressed, due=True):
+        clock.wall += seconds
+        clock.worked += seconds * (1 if pressed and cause == "a burst" else 0.5)
+        (pace.alerts_wait if pressed and cause == "an alert" else pace.alerts_taken)()
+        return pace.begins_checkpoint(due)
+
+    assert [begins_after(0.1, True), begins_after(0.1, False)] == [False, True]
+    assert not begins_after(5, False, due=False)
+    assert [begins_after(0.2, True) for _ in range(3)] == [False, False, True]

@@ -74,8 +74,9 @@ class Cluster:
             topic, number, records, len(log), False, self.uncommitted * (topic == QUOTES)
         )
 
-    def poll(self, number=0, most=1000, seconds=0.1):
-        """`most` is a number of records, or a function of the topic that gives one."""
+    def poll(self, number=0, most=1000, seconds=0.1, meanwhile=None):
+        """`most` is a number of records, or a function of the topic that gives one. `meanwhile` is
+        called before the records are judged."""
         worker = self.workers[number]
         wanted = worker.wanted()
         for topic, inbox in worker.inboxes.items():
@@ -85,6 +86,8 @@ class Cluster:
             else:
                 inbox.log_end = None
         self.now += seconds
+        if meanwhile:
+            meanwhile(number)
         while worker.advance(self.now, WALL):
             pass
 

@@ -5,6 +5,7 @@ import os
 import random
 from collections import Counter, defaultdict
 from math import inf
+from unittest.mock import patch
 
 import pytest
 
@@ -13,12 +14,13 @@ from fatfinger.detectors.settings import Retention, Settings
 from fatfinger.models import wire
 from fatfinger.models.times import HOUR, SECOND
 from fatfinger.streams.kafka.topics import partition_of
+from fatfinger.streams.partitions import inbox
 from fatfinger.streams.partitions.broadcasts import MarketWide
 from fatfinger.streams.publishing.routing import Router, route
 from fatfinger.streams.records import Outgoing
 from fatfinger.streams.topic_names import INPUTS
 from support import bad_clocks
-from support.logs_in_memory import Cluster, line
+from support.logs_in_memory import WALL, Cluster, line
 from support.random_tapes import in_batches, random_tape
 from support.tape import batch_of, event, finals, jsonl, run
 
@@ -81,6 +83,13 @@ def as_a_user_sends(events, rng):
 
 
 def suffer(cluster, records, rng, any_order, expiry=0):
+    def while_an_alert_is_sent(number):
+        for _ in range(rng.choice([0, 0, 1, 4])):
+            with patch.object(inbox, "_SOME", rng.choice([1, 1000])):
+                cluster.workers[number].decode_some(cluster.now, WALL)
+            if rng.random() < 0.3:
+                cluster.commit(number, rng.random() < 0.3)
+
     queues = defaultdict(list)
     for record in reversed(records):
         queues[(record.topic, record.partition) if any_order else None].append(record)
@@ -94,7 +103,10 @@ def suffer(cluster, records, rng, any_order, expiry=0):
                 worker, topic = cluster.workers[number], rng.choice(INPUTS)
                 if start := worker.inboxes[topic].position:
                     worker.receive(cluster.fetch(topic, number, rng.randrange(start), 5))
-            cluster.poll(number, lambda _: rng.choice([0, 1, 3, 50]), rng.choice([0.001, 0.2]))
+            seconds = rng.choice([0.001, 0.2])
+            cluster.poll(
+                number, lambda _: rng.choice([0, 1, 3, 50]), seconds, while_an_alert_is_sent
+            )
             if rng.random() < 0.6:
                 cluster.commit(number, rng.random() < 0.15, rng.choice([1, 2000, inf]))
             if rng.random() < 0.15:
