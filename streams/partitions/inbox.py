@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -84,6 +84,7 @@ class Stretch(NamedTuple):
     first: int
     last: int
     mark: int
+    quoted: tuple[int, ...] = ()  # the times of its last few quotes, which may be of several chunks
 
 
 class Inbox:
@@ -189,8 +190,10 @@ class Inbox:
         self.add(chunk)
         self.mark = _reached(batch) or self.mark
         for day, part in parts.items():
-            first = self.days.pop(day).first if day in self.days else chunk.start
-            self.days[day] = Stretch(first, chunk.start, _reached(part.batch))
+            was = self.days.pop(day, Stretch(chunk.start, 0, 0))
+            quoted = _last_quoted(was.quoted, part.batch)
+            mark = min(quoted) if part.batch.quotes else _reached(part.batch)
+            self.days[day] = Stretch(was.first, chunk.start, mark, quoted)
         while len(self.days) > _DAYS_KEPT:
             del self.days[next(iter(self.days))]
 
@@ -213,6 +216,11 @@ def _first_stamp(events: Batch, whole: Batch, records: Records, stamps: dict[str
         return stamps[events.events[0].place]
     leads = events.quotes[0].ts[0] == whole.quotes[0].ts[0]
     return records.stamps[0 if leads else -1]
+
+
+def _last_quoted(before: tuple[int, ...], batch: Batch) -> tuple[int, ...]:
+    last = (columns.ts[-_MARK_SAMPLE:].tolist() for columns in batch.quotes[-_MARK_SAMPLE:])
+    return tuple(chain(before, *last))[-_MARK_SAMPLE:]
 
 
 def _reached(batch: Batch) -> int:

@@ -5,7 +5,7 @@ import pytest
 from fatfinger.detectors.settings import Retention, Settings
 from fatfinger.streams.records import BROADCAST_HEADER, BY_PRODUCER, TIME_ONLY
 from support import bad_clocks
-from support.logs_in_memory import Cluster
+from support.logs_in_memory import WALL, Cluster
 from support.tape import PUT, event, finals, quote, run, trade
 
 FORGETFUL = Settings(retention=Retention(spare_quotes=0))
@@ -155,6 +155,26 @@ def test_a_stray_time_within_the_day_does_not_run_trades_ahead_of_their_quotes()
     cluster.send("quotes", *quotes)
     cluster.send("trades", *trades)
     assert [found[1:] for found in findings(cluster.settle(9))] == [(1, "none")] * 20
+
+
+@pytest.mark.parametrize(
+    "comes", ["in a poll of its own", "after quotes decoded early", "with them"]
+)
+def test_a_stray_quote_does_not_end_a_trade_s_grace(comes):
+    cluster = Cluster()
+    cluster.send("quotes", [quote(n / 10_000, 2.5, 2.6) for n in range(3000)])
+    if comes == "in a poll of its own":
+        cluster.poll()
+    cluster.send("quotes", quote(600, 1, 1.1, PUT))
+    cluster.send("trades", trade(5, 2.05))
+
+    def decode_early(_):
+        assert cluster.workers[0].decode_some(cluster.now, WALL)
+
+    cluster.poll(meanwhile=decode_early if "early" in comes else None)
+    cluster.send("quotes", [quote(second, 2.0, 2.1) for second in (2, 6, 7, 8)])
+    cluster.poll(seconds=0.01)
+    assert findings(cluster) == [("T1", 1, "none")]
 
 
 def test_a_lone_trade_is_accepted_on_a_day_that_a_publisher_has_announced():
