@@ -7,6 +7,7 @@ round is several feeds taken together, and the rounds take turns, a feed at a ti
 import asyncio
 import math
 import os
+import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -45,9 +46,11 @@ def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterat
     loaded: dict[Load, list[Round]] = defaultdict(lambda: [[] for _ in sizes.rounds])
     for _ in range(scaled(_FEEDS, 1)):
         for n in sizes.rounds:
-            quiet[n].append(asyncio.run(paced(broker, thin)))
             for load in loads:
-                loaded[load][n].append(_fed(sizes, broker, load, seconds))
+                with _full_file_cache(sizes):
+                    quiet[n].append(asyncio.run(paced(broker, thin)))
+                    loaded[load][n].append(run := _fed(sizes, broker, load, seconds))
+                _say_progress(f"round {n + 1}, {load[0]}", quiet[n][-1], run)
     usual = _of_delays(quiet, median)
     yield Figure("trade to alert, quiet feed: median", usual, "ms")
     for (form, share), rounds in loaded.items():
@@ -60,20 +63,33 @@ def percentile(values: list[float], share: float = 0.99) -> float:
     return sorted(values)[math.ceil(share * len(values)) - 1]
 
 
+def _say_progress(name: str, quiet: Paced, run: Paced) -> None:
+    usual, tail = 1000 * median(quiet.delays), 1000 * percentile(run.delays)
+    figures = f"quiet {usual:.1f} ms, p99 {tail:.0f} ms, caught up in {run.caught_up:.0f} s"
+    print(f"({name} at {run.rate:,}: {figures})", file=sys.stderr, flush=True)
+
+
 def _figures(rounds: list[Round], usual: list[float]) -> Iterator[Figure]:
     runs, tails = [run for own in rounds for run in own], _of_delays(rounds, percentile)
     sending = [percentile([late for run in own for late in run.lateness]) for own in rounds]
     yield Figure("  alerts in a feed", [len(run.delays) for run in runs], "")
     yield Figure("  median", _of_delays(rounds, median), "ms")
     yield Figure("  p99", tails, "ms")
-    yield Figure("  p99 of single feeds", _of_delays([[run] for run in runs], percentile), "ms")
     yield Figure("  worst", _of_delays(rounds, max), "ms")
     yield Figure("  p99 of sending alone", [1000 * late for late in sending], "ms")
     yield Figure("  p99 to the quiet median", ratios(tails, usual), "times", at_most=5)
+    alone = [
+        1000 * percentile(run.delays) / quiet
+        for own, quiet in zip(rounds, usual, strict=True)
+        for run in own
+    ]
+    yield Figure("    in single feeds", alone, "times")
+    yield Figure("    in the middle one", [median(alone)], "times", at_most=5)
     yield Figure("  peak memory", [run.megabytes for run in runs], "MB")
     back = [mean(run.caught_up for run in own) for own in rounds]
     yield Figure("  kill -9 until caught up", back, "s", at_most=_LIMIT)
-    yield Figure("  the same, in single feeds", [run.caught_up for run in runs], "s")
+    yield Figure("    in single feeds", each := [run.caught_up for run in runs], "s")
+    yield Figure("    in the worst", [max(each)], "s", at_most=_LIMIT)
     wrong = sum(run.wrong for run in runs)
     yield Figure("  verdicts and alerts lost or doubled, in all", [wrong], "", at_most=0)
 
@@ -86,11 +102,10 @@ def _of_delays(rounds: list[Round], measure: Callable[[list[float]], float]) -> 
 def _fed(sizes: Sizes, broker: str, load: Load, seconds: int) -> Paced:
     """With P taken just before. It goes on after the kill for as long as catching up may take."""
     form, share = load
-    with _full_file_cache(sizes):
-        rate = round(parse_rate(sizes, _PARSE_SECONDS) * share * sizes.scale)
-        apart = min(Line.quotes_a_trade, rate / _ALERTS)
-        line = Line(seconds + 2 * _LIMIT, rate, sizes.series, apart, rate / apart / _ALERTS)
-        return asyncio.run(paced(broker, Feed(Market(line), form), kill_at=seconds))
+    rate = round(parse_rate(sizes, _PARSE_SECONDS) * share * sizes.scale)
+    apart = min(Line.quotes_a_trade, rate / _ALERTS)
+    line = Line(seconds + 2 * _LIMIT, rate, sizes.series, apart, rate / apart / _ALERTS)
+    return asyncio.run(paced(broker, Feed(Market(line), form), kill_at=seconds))
 
 
 @contextmanager
