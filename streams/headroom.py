@@ -5,14 +5,20 @@ cache, it takes several times as long as sorting quotes into that page.
 """
 
 import asyncio
+import logging
 import mmap
-import platform
+import resource
 import time
+from math import inf
 
 import numpy as np
 
 from .pace import LATELY, Load
 
+log = logging.getLogger(__name__)
+
+_THIS_THREAD = getattr(resource, "RUSAGE_THREAD", resource.RUSAGE_SELF)
+_FEW_FAULTS = 10  # fewer than the block has huge pages
 _BYTES = 28 << 20  # under the size that `tune_for_batches` has glibc keep when it is freed
 _STEP = 1 << 20
 _PAUSE = 0.001  # seconds, after which the rest is left for later
@@ -20,17 +26,26 @@ _ALL_READY = 0.1  # seconds until the next look
 
 
 async def keep_headroom() -> None:
-    """Until it is cancelled. Only glibc is known to keep a freed block."""
-    if platform.libc_ver()[0] != "glibc":
-        return
-    load = Load()
-    while True:
-        await asyncio.sleep(LATELY)
-        if not load.is_high() and touch_free_heap(_PAUSE):
-            await asyncio.sleep(_ALL_READY)
+    """Until it is cancelled, or it turns out to be of no use. The worker can do without."""
+    try:
+        load, kept = Load(), _is_kept()
+        while kept:
+            await asyncio.sleep(LATELY)
+            if not load.is_high() and _touch(_PAUSE):
+                await asyncio.sleep(_ALL_READY)
+    except MemoryError:
+        log.warning("no memory can be kept ready for a burst")
 
 
-def touch_free_heap(seconds: float) -> bool:
+def _is_kept() -> bool:
+    """Some allocators, and some settings of glibc's, give a freed block straight back."""
+    _touch(inf)
+    before = resource.getrusage(_THIS_THREAD).ru_minflt
+    _touch(inf)
+    return resource.getrusage(_THIS_THREAD).ru_minflt - before < _FEW_FAULTS
+
+
+def _touch(seconds: float) -> bool:
     """Returns whether it got to the end in that time."""
     block, until = np.empty(_BYTES, np.uint8), time.monotonic() + seconds
     for start in range(0, _BYTES, _STEP):

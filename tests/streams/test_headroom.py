@@ -1,10 +1,13 @@
 """In a process of its own, since the allocator's state is the whole process's."""
 
+import os
 import platform
 import subprocess
 import sys
 
 import pytest
+
+pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it needs glibc")
 
 SCRIPT = """
 import asyncio, mmap
@@ -31,8 +34,13 @@ asyncio.run(asyncio.wait_for(main(), 60))
 """
 
 
-@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc is relied on")
 def test_a_burst_finds_its_memory_ready_and_no_more_than_that_is_kept():
     *taken, spare = map(int, subprocess.check_output([sys.executable, "-c", SCRIPT]).split())
     assert max(taken) <= 2
     assert spare <= 32
+
+
+def test_it_gives_up_if_the_allocator_keeps_nothing():
+    script = SCRIPT.replace("wait_for(main()", "wait_for(tune_for_batches() or keep_headroom()")
+    env = os.environ | {"MALLOC_TRIM_THRESHOLD_": "131072"}
+    assert subprocess.run([sys.executable, "-c", script], env=env).returncode == 0

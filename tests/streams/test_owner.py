@@ -1,4 +1,4 @@
-"""A commit whose outcome is not known, with a store that fails on cue."""
+"""Commits that are slow or whose outcome is not known, with a store that fails on cue."""
 
 import asyncio
 import math
@@ -9,7 +9,10 @@ import pytest
 from aiokafka.errors import KafkaConnectionError
 
 from fatfinger.streams import owner as module
+from fatfinger.streams import pace
 from fatfinger.streams.kafka.connection import KafkaSettings
+from fatfinger.streams.topic_names import INPUTS
+from fatfinger.streams.worker import Worker
 from support.logs_in_memory import WALL, Cluster
 from support.tape import quote, trade
 
@@ -109,3 +112,38 @@ async def test_no_entry_is_deleted_while_closed_trades_are_being_copied(monkeypa
         await owner._commit(owner.partition, True, math.inf)
         assert bool(deleted) == whole
     await owner.leave(60)
+
+
+async def test_a_poll_is_decoded_while_an_alert_commits_and_is_judged_afterwards(monkeypatch):
+    cluster, answered = Cluster(), asyncio.Event()
+
+    class Slow(FailingOnce):
+        async def commit(self, records, pieces):
+            if records:
+                await answered.wait()
+            await super().commit(records, pieces)
+
+    monkeypatch.setattr(module, "Store", lambda *_: Slow(cluster, None))
+    for name in ("_RIGHT_OF_WAY", "_FAR_BEHIND"):
+        monkeypatch.setattr(pace, name, 3600)
+    worker = Worker(KafkaSettings(), cluster.plan, {})
+    worker.own([0] * len(INPUTS))
+
+    def poll_with_an_error_at(second):
+        cluster.send("quotes", [quote(second + n / 1000, 2.5, 2.6) for n in range(3000)])
+        cluster.send("trades", trade(second + 1, 2.05, id=f"T{second}"))
+        return [cluster.fetch(topic, 0, at, 100) for topic, at in partition.wanted().items()]
+
+    async with asyncio.timeout(60):
+        while not (partition := worker.owners[0].partition):
+            await asyncio.sleep(0)
+        worker.take(poll_with_an_error_at(0))
+        taking = asyncio.create_task(worker.take_after_alerts(poll_with_an_error_at(10)))
+        while not partition.inboxes["quotes"].chunks:
+            await asyncio.sleep(0)
+        assert (partition.engine.size().open_trades, cluster.verdicts()) == (1, [])
+        answered.set()
+        await taking
+        assert [verdict.id for verdict in cluster.verdicts()] == ["T0"]
+        await worker.release()
+    assert [(v.id, v.revision) for v in cluster.verdicts()] == [("T0", 1), ("T10", 1)]
