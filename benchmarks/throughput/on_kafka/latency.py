@@ -23,7 +23,8 @@ from ..tapes import CACHE
 from .feed import Feed
 from .paced import Paced, paced
 
-_SECONDS, _QUIET_SECONDS, _WARM_UP_SECONDS, _PARSE_SECONDS = 100, 10, 60, 5
+_SECONDS, _QUIET_SECONDS, _WARM_UP_SECONDS = 100, 10, 60
+_PARSE_SECONDS, _CHECK_SECONDS = 45, 3
 _FEEDS = 3  # of each load, in a round
 _ALERTS = 15  # a second
 _LIMIT = Retention().quote_seconds
@@ -39,8 +40,11 @@ def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterat
         return max(least, round(count * min(1, 2 * sizes.scale)))
 
     seconds = scaled(_SECONDS, 4)
+    first = parse_rate(sizes, _PARSE_SECONDS)
     # A cold broker is slow, which would raise the quiet median and flatter each ratio.
     asyncio.run(paced(broker, Feed(Market(sizes.line(scaled(_WARM_UP_SECONDS, 4))), "JSON")))
+    # One P for all, since a few seconds of it say little about the next hundred.
+    p, checks = mean([first, parse_rate(sizes, _PARSE_SECONDS)]), []
     thin = Feed(Market(Line(scaled(_QUIET_SECONDS, 4), 1000, 1000, 1000 / _ALERTS, 1)), "JSON")
     quiet: list[Round] = [[] for _ in sizes.rounds]
     loaded: dict[Load, list[Round]] = defaultdict(lambda: [[] for _ in sizes.rounds])
@@ -49,13 +53,16 @@ def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterat
             for load in loads:
                 with _full_file_cache(sizes):
                     quiet[n].append(asyncio.run(paced(broker, thin)))
-                    loaded[load][n].append(run := _fed(sizes, broker, load, seconds))
+                    checks.append(parse_rate(sizes, _CHECK_SECONDS))
+                    loaded[load][n].append(run := _fed(sizes, broker, load, p, seconds))
                 _say_progress(f"round {n + 1}, {load[0]}", quiet[n][-1], run)
     usual = _of_delays(quiet, median)
+    yield Figure("P, which sets the loads", [p], "lines/s")
+    yield Figure("  before each feed", checks, "lines/s")
     yield Figure("trade to alert, quiet feed: median", usual, "ms")
     for (form, share), rounds in loaded.items():
         name = f"{form} at {share * sizes.scale:g} P, {len(rounds[0])} x {seconds} s"
-        yield Figure(name, [mean(run.rate for run in own) for own in rounds], "quotes/s")
+        yield Figure(name, [rounds[0][0].rate], "quotes/s")
         yield from _figures(rounds, usual)
 
 
@@ -99,10 +106,10 @@ def _of_delays(rounds: list[Round], measure: Callable[[list[float]], float]) -> 
     return [1000 * measure([delay for run in own for delay in run.delays]) for own in rounds]
 
 
-def _fed(sizes: Sizes, broker: str, load: Load, seconds: int) -> Paced:
-    """With P taken just before. It goes on after the kill for as long as catching up may take."""
+def _fed(sizes: Sizes, broker: str, load: Load, p: float, seconds: int) -> Paced:
+    """It goes on after the kill for as long as catching up may take."""
     form, share = load
-    rate = round(parse_rate(sizes, _PARSE_SECONDS) * share * sizes.scale)
+    rate = round(p * share * sizes.scale)
     apart = min(Line.quotes_a_trade, rate / _ALERTS)
     line = Line(seconds + 2 * _LIMIT, rate, sizes.series, apart, rate / apart / _ALERTS)
     return asyncio.run(paced(broker, Feed(Market(line), form), kill_at=seconds))
