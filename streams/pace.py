@@ -11,7 +11,8 @@ _CATCHING_UP = 0.25  # between transactions while far behind
 _MARKERS = 0.003  # until it has ended a transaction, the broker puts off the next
 _RIGHT_OF_WAY = 0.02  # for which input may wait for an alert to be committed
 _PUT_OFF = 0.3  # the longest that a checkpoint waits for a burst to pass
-LATELY, _BUSY = 0.01, 0.75  # and the share of that time
+LATELY = 0.01  # over which a load is measured
+_BUSY = 0.75  # of that time, above which the load is high
 _TURNS = 10  # of the event loop: enough for one of the broker's answers to lead to the next request
 
 

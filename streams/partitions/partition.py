@@ -107,12 +107,12 @@ class Partition:
 
     def decode_some(self, now: float, wall: float) -> bool:
         """A short piece of what `advance` would do first. Returns whether there was any."""
-        self.decoder.latest = int(wall) * SECOND + _YEAR
+        self._refuse_far_future(wall)
         return not self._recovery and self.inboxes[QUOTES].decode_some(self.decoder, now)
 
     def advance(self, now: float, wall: float) -> bool:
         """Take one step. Returns whether there was one to take."""
-        self.decoder.latest = int(wall) * SECOND + _YEAR
+        self._refuse_far_future(wall)
         for inbox in self.inboxes.values():
             inbox.decode(self.decoder, now)
         if self._recovery:
@@ -140,6 +140,9 @@ class Partition:
             self.unsaved = self.must_save = False
         checkpoints.fill(entry, most)
         return outbox, entry
+
+    def _refuse_far_future(self, wall: float) -> None:
+        self.decoder.latest = int(wall) * SECOND + _YEAR
 
     def _position(self) -> Position:
         inboxes, gatherer = self.inboxes.items(), self._gatherer
