@@ -159,10 +159,12 @@ class Owner:
         while not self._leaving:
             await self._woken()
             began, behind = time.monotonic(), self.pace.behind
-            due = self.pace.begins_checkpoint(self._is_due(partition, began, behind))
-            saving = due or partition.must_save or partition.checkpoints.begun
+            due = self._is_due(partition, began, behind)
+            saving = self.pace.lets_checkpoint(due or partition.checkpoints.begun)
+            saving |= partition.must_save
             if saving or partition.outbox.records or self.trouble:
-                await self._commit(partition, due, _PARTS_BEHIND if behind else _PARTS)
+                most = _PARTS_BEHIND if behind else _PARTS
+                await self._commit(partition, due and saving, most if saving else 0)
                 await self.pace.rest(began)
         self.partition = None  # no more input
         due = partition.unsaved or partition.must_save

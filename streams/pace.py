@@ -36,7 +36,7 @@ class Pace:
         self._waiting, self._sent = asyncio.Event(), asyncio.Event()  # of alerts
         self._sent.set()
         self._right_of_way = 0.0  # until when
-        self._load, self._due_since = Load(), inf
+        self._load, self._put_off = Load(), inf  # since when
 
     @property
     def behind(self) -> bool:
@@ -57,12 +57,12 @@ class Pace:
     def alerts_sent(self) -> None:
         self._sent.set()
 
-    def begins_checkpoint(self, due: bool) -> bool:
-        """To be asked after each poll. Beginning one is a pause, so it waits a little for a moment
-        with no burst and no alert."""
+    def lets_checkpoint(self, wanted: bool) -> bool:
+        """Whether one may begin or go on; to be asked after each poll. Either is a pause, so it
+        waits a little for a moment with no burst and no alert."""
         pressed, now = self._load.is_high() or self._waiting.is_set(), time.monotonic()
-        self._due_since = min(self._due_since, now) if due else inf
-        return due and (not pressed or now - self._due_since >= _PUT_OFF)
+        self._put_off = min(self._put_off, now) if wanted and pressed else inf
+        return wanted and (not pressed or now - self._put_off >= _PUT_OFF)
 
     async def give_way(self, work: Callable[[], bool] = bool) -> None:
         """Between polls. A transaction takes several turns of the event loop, and in a burst each

@@ -147,3 +147,40 @@ async def test_a_poll_is_decoded_while_an_alert_commits_and_is_judged_afterwards
         assert [verdict.id for verdict in cluster.verdicts()] == ["T0"]
         await worker.release()
     assert [(v.id, v.revision) for v in cluster.verdicts()] == [("T0", 1), ("T10", 1)]
+
+
+async def test_an_alert_goes_without_any_of_a_checkpoint_that_is_being_written(monkeypatch):
+    cluster, entries = Cluster(commit_ms=0), []
+    monkeypatch.setattr(module, "Store", lambda *_: FailingOnce(cluster, None))
+    monkeypatch.setattr(module, "_PARTS", 1)
+    monkeypatch.setattr(pace, "_PUT_OFF", 3600)
+    monkeypatch.setattr(pace, "_FAR_BEHIND", 3600)
+    monkeypatch.setattr(pace.Load, "is_high", lambda _: False)
+    pieces = module.state_format.pieces
+    monkeypatch.setattr(module.state_format, "pieces", lambda e: entries.append(e) or pieces(e))
+    worker = Worker(KafkaSettings(), cluster.plan, {})
+    worker.own([0] * len(INPUTS))
+    owner = worker.owners[0]
+
+    async def poll_until(condition):
+        while not condition():
+            await asyncio.sleep(0.001)
+            if partition := owner.partition:
+                wanted = partition.wanted().items()
+                worker.take([cluster.fetch(topic, 0, at, 100) for topic, at in wanted])
+
+    async with asyncio.timeout(60):
+        cluster.send("quotes", quote(0, 2.5, 2.6), quote(3, 2.5, 2.6))
+        cluster.send("trades", trade(1, 2.55, id="fair"))
+        await poll_until(lambda: cluster.verdicts() and entries[-1].manifest)
+        await owner._commit(owner.partition, True, 0)
+        cluster.send("quotes", *(quote(second, 2.5, 2.6) for second in (6, 7, 8)))
+        cluster.send("trades", trade(5, 2.05))
+        before, wanted = len(entries), owner.partition.wanted().items()
+        worker.take([cluster.fetch(topic, 0, at, 100) for topic, at in wanted])
+        assert owner.partition.outbox.has_alert and owner.partition.checkpoints.begun
+        await poll_until(lambda: any(entry.manifest for entry in entries[before:]))
+        await worker.release()
+    alert, *later = entries[before:]
+    assert alert.steps[-1].verdicts and not alert.parts and not alert.manifest
+    assert any(entry.parts for entry in later)

@@ -77,8 +77,10 @@ def test_a_checkpoint_is_put_off_but_not_for_ever(cause, monkeypatch):
         clock.wall += seconds
         clock.worked += seconds * (1 if pressed and cause == "a burst" else 0.5)
         (pace.alerts_wait if pressed and cause == "an alert" else pace.alerts_taken)()
-        return pace.begins_checkpoint(due)
+        return pace.lets_checkpoint(due)
 
     assert [begins_after(0.1, True), begins_after(0.1, False)] == [False, True]
     assert not begins_after(5, False, due=False)
     assert [begins_after(0.2, True) for _ in range(3)] == [False, False, True]
+    assert begins_after(0.1, True)  # it goes on at full speed while the pressure lasts
+    assert [begins_after(0.1, pressed) for pressed in (False, True)] == [True, False]

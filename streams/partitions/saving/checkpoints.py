@@ -70,7 +70,7 @@ class Checkpoints:
 
     def fill(self, entry: Journal, most: float) -> None:
         """With about `most` bytes of parts, and with the manifest if there are no more."""
-        if not self._begun:
+        if not (self._begun and most):
             return
         cut, manifest = self._begun
         for key, part in cut.pieces:

@@ -108,7 +108,7 @@ def suffer(cluster, records, rng, any_order, expiry=0):
                 number, lambda _: rng.choice([0, 1, 3, 50]), seconds, while_an_alert_is_sent
             )
             if rng.random() < 0.6:
-                cluster.commit(number, rng.random() < 0.15, rng.choice([1, 2000, inf]))
+                cluster.commit(number, rng.random() < 0.15, rng.choice([0, 1, 2000, inf]))
             if rng.random() < 0.15:
                 cluster.crash(number)
             if rng.random() < expiry:
