@@ -16,6 +16,7 @@ from .agents import build_app
 from .headroom import keep_headroom
 from .kafka.connection import KafkaSettings
 from .kafka.layout import IN_STEP
+from .kafka.predecessor import member_name, succeeding
 from .kafka.preflight import DENIED, denial, preflight
 from .kafka.topics import ensure_topics
 from .monitoring.health import Health, serve
@@ -52,6 +53,7 @@ async def run_daemon(
         await asyncio.wait([preparing, stopping], return_when=asyncio.FIRST_COMPLETED)
         if preparing.done():
             worker = preparing.result()
+            worker.name = member_name(str(host), port)
             about = {"version": __version__, "broker": kafka.broker, "prefix": kafka.prefix}
             log.info("started", extra=about | {"metrics": f"{host}:{port}"})
             await _work(worker, health, services, stop)
@@ -91,8 +93,9 @@ async def _work(
     app = build_app(worker)
 
     async def start() -> None:
-        await app.start()
-        await stop.wait()
+        async with succeeding(worker.kafka, app.conf.id, worker.name):
+            await app.start()
+            await stop.wait()
 
     watchdog = asyncio.create_task(Watchdog(worker, app, health).run())
     headroom = asyncio.create_task(keep_headroom())

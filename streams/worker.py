@@ -25,6 +25,7 @@ class Worker:
     def __init__(self, kafka: KafkaSettings, plan: Plan, counts: dict[str, int]) -> None:
         self.kafka, self.plan, self.counts = kafka, plan, counts
         self.settings = plan.daemon
+        self.name = "fatfinger"  # in the group
         self.owners: dict[int, Owner] = {}
         self.in_group = False
         self.stopping = False

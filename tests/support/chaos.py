@@ -10,7 +10,7 @@ import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from itertools import count
+from itertools import count, cycle
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
@@ -47,6 +47,7 @@ class Chaos:
         self.recoveries = defaultdict(list)  # seconds, by fault
         self.workers = []
         self._seen, self._probes, self._prober = set(), count(), Feed(broker, prefix)
+        self._renamed = cycle([False, True, False])
         self._hurry, self._over = threading.Event(), threading.Event()
         self._stack, self._now = ExitStack(), None
 
@@ -69,15 +70,15 @@ class Chaos:
         self._judged_everywhere()
 
     def kill(self):
-        """kill -9 of a worker that is started again at once."""
+        """kill -9 of a worker that is started again at once, at times with another name."""
         self._pause()
         worker = self.workers.pop(self.rng.randrange(len(self.workers)))
         began = time.monotonic()
         worker.kill()
-        self._start_worker()
-        self._recovered(
-            "kill -9, restarted" if len(self.workers) == 1 else "kill -9, of two", began
-        )
+        renamed = next(self._renamed)
+        self._start_worker(None if renamed else worker.port)
+        fault = "kill -9, restarted" if len(self.workers) == 1 else "kill -9, of two"
+        self._recovered("kill -9, on another port" if renamed else fault, began)
 
     def kill_while_recovering(self):
         self._pause()
@@ -170,10 +171,10 @@ class Chaos:
     def _pause(self):
         time.sleep(self.rng.uniform(0, 0.7))  # so that faults land at any point of a transaction
 
-    def _start_worker(self):
+    def _start_worker(self, port=None):
         # Some leave their quotes in the input topic, as all would on a dense feed.
         env = {"FATFINGER_DAEMON_CHECKPOINT_QUOTES": self.rng.choice(["0", "0", "50000"])}
-        worker = Daemon(self.kafka.broker, self.kafka.prefix, env=self.env | env)
+        worker = Daemon(self.kafka.broker, self.kafka.prefix, env=self.env | env, port=port)
         self._stack.callback(worker.kill)
         self.workers.append(worker)
         return worker

@@ -112,8 +112,8 @@ def prefix():
 class Daemon:
     """`fatfinger run` in a process of its own. A `with` waits until it is ready."""
 
-    def __init__(self, broker, prefix, *flags, env=None):
-        self.port = free_port()
+    def __init__(self, broker, prefix, *flags, env=None, port=None):
+        self.port = port or free_port()
         words = ["run", "--broker", broker, "--prefix", prefix, "--metrics-port", self.port, *flags]
         self._log = tempfile.TemporaryFile("a+b")  # noqa: SIM115
         self.process = subprocess.Popen(

@@ -31,6 +31,7 @@ class Member(Protocol):
 
     kafka: KafkaSettings
     settings: DaemonSettings
+    name: str
 
     def wanted(self) -> tuple[dict[TopicPartition, int], float]: ...
     def fail(self, error: BaseException) -> None: ...
@@ -50,7 +51,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
         worker: Member = self.app.fatfinger
         session_ms = int(worker.settings.session_seconds * 1000)
         return AIOKafkaConsumer(
-            **worker.kafka.client_options(),
+            **worker.kafka.client_options() | {"client_id": worker.name},
             group_id=self.app.conf.id,
             # Equal partition counts make this give partition n of every topic to one worker.
             partition_assignment_strategy=[RangePartitionAssignor],
