@@ -50,8 +50,10 @@ class _Thread(driver.AIOKafkaConsumerThread):
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
         worker: Member = self.app.fatfinger
         session_ms = int(worker.settings.session_seconds * 1000)
+        options = worker.kafka.client_options()
+        options["client_id"] = worker.name
         return AIOKafkaConsumer(
-            **worker.kafka.client_options() | {"client_id": worker.name},
+            **options,
             group_id=self.app.conf.id,
             # Equal partition counts make this give partition n of every topic to one worker.
             partition_assignment_strategy=[RangePartitionAssignor],
