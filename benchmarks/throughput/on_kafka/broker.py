@@ -25,10 +25,15 @@ ALL = "all"  # the peers' one topic: every event in tape order, so that they nee
 
 _LOCAL_KAFKA = Path(__file__).parents[3] / "deploy" / "local-kafka"
 # The collector that Kafka's own scripts choose, with the regions that its manual advises. Its
-# pauses are part of an alert's delay.
+# pauses are part of an alert's delay, and a large young generation makes them fewer.
 _JAVA = "-Xms1g -Xmx1g -XX:+AlwaysPreTouch -XX:+UseG1GC -XX:MaxGCPauseMillis=20"
-_JAVA += " -XX:G1HeapRegionSize=16M"
-_NO_DELAY = "log.segment.delete.delay.ms=0"  # or one round's files would be deleted in the next
+_JAVA += " -XX:G1HeapRegionSize=16M -Xmn640m -XX:MaxTenuringThreshold=1"
+_PROPERTIES = (
+    "log.segment.delete.delay.ms=0",  # or one round's files would be deleted in the next
+    # The system's own sizes. With the default of 100 kB, one record takes several reads.
+    "socket.receive.buffer.bytes=-1",
+    "socket.send.buffer.bytes=-1",
+)
 _MOST_LINES = 1250  # in a record: about 128 kB, as `publish` has it
 _ROOT = re.compile(rb'"series":"([A-Z]+)')
 
@@ -38,7 +43,7 @@ def local_kafka() -> Iterator[str]:
     port, env = free_port(), {"KAFKA_JAVA_OPTIONS": _JAVA}
     with (
         tempfile.TemporaryDirectory() as folder,
-        running([_LOCAL_KAFKA, port, folder, _NO_DELAY], env, tested=False) as process,
+        running([_LOCAL_KAFKA, port, folder, *_PROPERTIES], env, tested=False) as process,
     ):
         while True:
             with socket.socket() as probe:

@@ -25,7 +25,7 @@ from .paced import Paced, paced
 
 _SECONDS, _QUIET_SECONDS, _WARM_UP_SECONDS = 100, 10, 60
 _PARSE_SECONDS, _CHECK_SECONDS = 45, 3
-_FEEDS = 3  # of each load, in a round
+_FEEDS = 6  # of each load, in a round
 _ALERTS = 15  # a second
 _LIMIT = Retention().quote_seconds
 
@@ -48,14 +48,13 @@ def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterat
     thin = Feed(Market(Line(scaled(_QUIET_SECONDS, 4), 1000, 1000, 1000 / _ALERTS, 1)), "JSON")
     quiet: list[Round] = [[] for _ in sizes.rounds]
     loaded: dict[Load, list[Round]] = defaultdict(lambda: [[] for _ in sizes.rounds])
-    for _ in range(scaled(_FEEDS, 1)):
-        for n in sizes.rounds:
-            for load in loads:
-                with _full_file_cache(sizes):
-                    quiet[n].append(asyncio.run(paced(broker, thin)))
-                    checks.append(parse_rate(sizes, _CHECK_SECONDS))
-                    loaded[load][n].append(run := _fed(sizes, broker, load, p, seconds))
-                _say_progress(f"round {n + 1}, {load[0]}", quiet[n][-1], run)
+    for n in turns(sizes.runs, scaled(_FEEDS, 1)):
+        for load in loads:
+            with _full_file_cache(sizes):
+                quiet[n].append(asyncio.run(paced(broker, thin)))
+                checks.append(parse_rate(sizes, _CHECK_SECONDS))
+                loaded[load][n].append(run := _fed(sizes, broker, load, p, seconds))
+            _say_progress(f"round {n + 1}, {load[0]}", quiet[n][-1], run)
     usual = _of_delays(quiet, median)
     yield Figure("P, which sets the loads", [p], "lines/s")
     yield Figure("  before each feed", checks, "lines/s")
@@ -64,6 +63,13 @@ def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterat
         name = f"{form} at {share * sizes.scale:g} P, {len(rounds[0])} x {seconds} s"
         yield Figure(name, [rounds[0][0].rate], "quotes/s")
         yield from _figures(rounds, usual)
+
+
+def turns(rounds: int, feeds: int) -> Iterator[int]:
+    """There and back, so that a machine that is growing faster or slower favours no round."""
+    for sweep in range(feeds):
+        order = [(sweep // 2 + n) % rounds for n in range(rounds)]
+        yield from reversed(order) if sweep % 2 else order
 
 
 def percentile(values: list[float], share: float = 0.99) -> float:
