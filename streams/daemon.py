@@ -93,8 +93,10 @@ async def _work(
     app = build_app(worker)
 
     async def start() -> None:
-        async with succeeding(worker.kafka, app.conf.id, worker.name):
-            await app.start()
+        session = worker.settings.session_seconds
+        async with succeeding(worker.kafka, app.conf.id, worker.name, session):
+            if not stop.is_set():  # or it would join a group that it has already left
+                await app.start()
             await stop.wait()
 
     watchdog = asyncio.create_task(Watchdog(worker, app, health).run())

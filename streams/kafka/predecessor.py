@@ -11,9 +11,11 @@ import logging
 import re
 import socket
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
+from time import monotonic
 
 from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import GroupCoordinatorNotAvailableError
 
 from .connection import KafkaSettings, close_client
 from .private.groups import members_named, remove_member
@@ -21,7 +23,7 @@ from .reading import FAILURES, stray_cancellations
 
 log = logging.getLogger(__name__)
 
-_PATIENCE, _AGAIN = 2.0, 0.02  # seconds
+_LISTING, _AGAIN = 5.0, 0.02  # seconds
 
 
 def member_name(address: str, port: int) -> str:
@@ -30,37 +32,41 @@ def member_name(address: str, port: int) -> str:
 
 
 @asynccontextmanager
-async def succeeding(kafka: KafkaSettings, group: str, name: str) -> AsyncIterator[None]:
-    """Around joining the group."""
-    listed = asyncio.Event()
-    task = asyncio.create_task(_remove_predecessors(kafka, group, name, listed))
+async def succeeding(
+    kafka: KafkaSettings, group: str, name: str, session_seconds: float
+) -> AsyncIterator[None]:
+    """Around joining the group. If Kafka fails this, the session runs out as it would have."""
+    admin, dead = AIOKafkaAdminClient(**kafka.client_options()), set[str]()
     try:
-        await listed.wait()
+        with stray_cancellations():
+            async with asyncio.timeout(_LISTING):
+                await admin.start()
+                dead = await members_named(admin, group, name)
+    except GroupCoordinatorNotAvailableError:
+        pass  # as on a cluster that has never had a group
+    except FAILURES as error:
+        log.info("no predecessor could be looked for", extra={"cause": repr(error)})
+    task = asyncio.create_task(_remove(admin, group, name, dead, monotonic() + session_seconds))
+    try:
         yield
     finally:
         task.cancel()
 
 
-async def _remove_predecessors(
-    kafka: KafkaSettings, group: str, name: str, listed: asyncio.Event
+async def _remove(
+    admin: AIOKafkaAdminClient, group: str, name: str, dead: set[str], until: float
 ) -> None:
-    admin, dead = AIOKafkaAdminClient(**kafka.client_options()), set[str]()
+    """Once this worker has joined, or its partitions could go to the others and back."""
     try:
-        with stray_cancellations():
-            async with asyncio.timeout(_PATIENCE):
-                await admin.start()
-                dead = await members_named(admin, group, name)
-            listed.set()
-            async with asyncio.timeout(_PATIENCE):
-                # Once this one has joined, or its partitions could go to the others and back.
-                while dead and await members_named(admin, group, name) <= dead:
-                    await asyncio.sleep(_AGAIN)
-                for member in dead:
-                    await remove_member(admin, group, member)
-                    log.info("predecessor put out of the group", extra={"member": member})
-    except FAILURES as error:
-        if dead:
-            log.warning("a predecessor's session must run out", extra={"cause": repr(error)})
+        while dead and monotonic() < until:
+            await asyncio.sleep(_AGAIN)
+            with suppress(*FAILURES), stray_cancellations():
+                async with asyncio.timeout(_LISTING):
+                    if await members_named(admin, group, name) <= dead:
+                        continue
+                    for member in dead:
+                        await remove_member(admin, group, member)
+                        log.info("predecessor put out of the group", extra={"member": member})
+                return
     finally:
-        listed.set()
         await close_client(admin)

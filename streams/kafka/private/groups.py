@@ -8,8 +8,10 @@ from aiokafka.protocol.group import LeaveGroupRequest
 
 async def members_named(admin: Any, group: str, client_id: str) -> set[str]:
     (answer,) = await admin.describe_consumer_groups([group])
-    members = answer.to_object()["groups"][0]["members"]
-    return {member["member_id"] for member in members if member["client_id"] == client_id}
+    (found,) = answer.to_object()["groups"]
+    if found["error_code"]:
+        raise for_code(found["error_code"])(group)
+    return {each["member_id"] for each in found["members"] if each["client_id"] == client_id}
 
 
 async def remove_member(admin: Any, group: str, member: str) -> None:

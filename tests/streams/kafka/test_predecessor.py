@@ -2,10 +2,12 @@
 
 import asyncio
 import socket
+from unittest.mock import AsyncMock
 
 import pytest
 from aiokafka import AIOKafkaConsumer
 from aiokafka.coordinator.assignors.range import RangePartitionAssignor
+from aiokafka.errors import NotCoordinatorError
 
 from fatfinger.streams.kafka import predecessor
 from fatfinger.streams.kafka.connection import KafkaSettings
@@ -49,13 +51,13 @@ def test_a_replacement_takes_the_same_partitions_at_once(broker, prefix):
 
 @pytest.mark.kafka
 def test_a_live_worker_of_the_same_name_joins_again(broker, prefix, monkeypatch):
-    monkeypatch.setattr(predecessor, "_PATIENCE", 60)
+    monkeypatch.setattr(predecessor, "_LISTING", 60)
     kafka, group = KafkaSettings(broker=str(broker), prefix=prefix), f"{prefix}.workers"
 
     async def twin(name):
         """Another host's worker of that name starts, and stops."""
         async with (
-            predecessor.succeeding(kafka, group, name),
+            predecessor.succeeding(kafka, group, name, 300),
             AIOKafkaConsumer(
                 f"{prefix}.verdicts",
                 **kafka.client_options() | {"client_id": name},
@@ -74,8 +76,27 @@ def test_a_live_worker_of_the_same_name_joins_again(broker, prefix, monkeypatch)
 
 
 async def test_joining_goes_ahead_when_the_group_cannot_be_listed(caplog):
-    async with predecessor.succeeding(KafkaSettings(broker=f"127.0.0.1:{free_port()}"), "g", "n"):
-        assert not [row for row in caplog.records if row.name == predecessor.__name__]
+    caplog.set_level("INFO", predecessor.__name__)
+    kafka = KafkaSettings(broker=f"127.0.0.1:{free_port()}")
+    async with predecessor.succeeding(kafka, "group", "name", 6):
+        (said,) = (row for row in caplog.records if row.name == predecessor.__name__)
+    assert said.message == "no predecessor could be looked for"
+    assert "KafkaConnectionError" in said.cause
+
+
+async def test_removal_waits_for_the_join_and_outlasts_a_failure(monkeypatch):
+    answers, removed = [{"old"}, NotCoordinatorError(), {"old"}, {"old", "new"}], asyncio.Queue()
+
+    async def members_named(*_):
+        if isinstance(answer := answers.pop(0), Exception):
+            raise answer
+        return answer
+
+    monkeypatch.setattr(predecessor, "AIOKafkaAdminClient", lambda **_: AsyncMock())
+    monkeypatch.setattr(predecessor, "members_named", members_named)
+    monkeypatch.setattr(predecessor, "remove_member", lambda *given: removed.put(given[-1]))
+    async with predecessor.succeeding(KafkaSettings(), "group", "name", 300):
+        assert (await asyncio.wait_for(removed.get(), 60), answers) == ("old", [])
 
 
 def test_a_name_has_only_what_a_broker_accepts(monkeypatch):
