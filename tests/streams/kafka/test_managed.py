@@ -82,6 +82,15 @@ async def as_the_desk(kafka):
         assert await publisher.last_sent() == 7
 
 
+def test_the_printed_acls_let_a_worker_put_its_predecessor_out(managed, prefix):
+    managed.admin.provide(managed.needs(prefix, 1))
+    env = login("worker") | {"FATFINGER_DAEMON_SESSION_SECONDS": "300"}
+    with Daemon(managed.guarded, prefix, env=env) as killed:
+        pass
+    with Daemon(managed.guarded, prefix, env=env, port=killed.port) as daemon:
+        wait_until(lambda: "predecessor put out" in daemon.log(), "it to say so")
+
+
 def test_each_missing_right_is_named(managed, prefix):
     needs = json.loads(managed.needs(prefix, 1))
     for acl in needs["acls"]:
