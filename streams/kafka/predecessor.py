@@ -11,7 +11,7 @@ import logging
 import re
 import socket
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from time import monotonic
 
 from aiokafka.admin import AIOKafkaAdminClient
@@ -23,7 +23,8 @@ from .reading import FAILURES, stray_cancellations
 
 log = logging.getLogger(__name__)
 
-_LISTING, _AGAIN = 5.0, 0.02  # seconds
+_LISTING = 3.0  # seconds, and under the least `stall_seconds`
+_AGAIN, _AFTER_FAILURE = 0.02, 0.25
 
 
 def member_name(address: str, port: int) -> str:
@@ -60,13 +61,17 @@ async def _remove(
     try:
         while dead and monotonic() < until:
             await asyncio.sleep(_AGAIN)
-            with suppress(*FAILURES), stray_cancellations():
-                async with asyncio.timeout(_LISTING):
-                    if await members_named(admin, group, name) <= dead:
-                        continue
-                    for member in dead:
-                        await remove_member(admin, group, member)
-                        log.info("predecessor put out of the group", extra={"member": member})
+            try:
+                with stray_cancellations():
+                    async with asyncio.timeout(_LISTING):
+                        if await members_named(admin, group, name) <= dead:
+                            continue
+                        for member in dead:
+                            await remove_member(admin, group, member)
+                            log.info("predecessor put out of the group", extra={"member": member})
                 return
+            except FAILURES as error:
+                log.info("predecessor not put out", extra={"cause": repr(error), "seldom": True})
+                await asyncio.sleep(_AFTER_FAILURE)
     finally:
         await close_client(admin)

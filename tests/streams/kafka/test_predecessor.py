@@ -84,7 +84,8 @@ async def test_joining_goes_ahead_when_the_group_cannot_be_listed(caplog):
     assert "KafkaConnectionError" in said.cause
 
 
-async def test_removal_waits_for_the_join_and_outlasts_a_failure(monkeypatch):
+async def test_removal_waits_for_the_join_and_outlasts_a_failure(monkeypatch, caplog):
+    caplog.set_level("INFO", predecessor.__name__)
     answers, removed = [{"old"}, NotCoordinatorError(), {"old"}, {"old", "new"}], asyncio.Queue()
 
     async def members_named(*_):
@@ -97,6 +98,8 @@ async def test_removal_waits_for_the_join_and_outlasts_a_failure(monkeypatch):
     monkeypatch.setattr(predecessor, "remove_member", lambda *given: removed.put(given[-1]))
     async with predecessor.succeeding(KafkaSettings(), "group", "name", 300):
         assert (await asyncio.wait_for(removed.get(), 60), answers) == ("old", [])
+    (said,) = (row for row in caplog.records if row.message == "predecessor not put out")
+    assert said.cause == repr(NotCoordinatorError())
 
 
 def test_a_name_has_only_what_a_broker_accepts(monkeypatch):
