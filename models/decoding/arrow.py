@@ -108,19 +108,19 @@ class ArrowDecoder:
 
 
 def _groups(found: list[tuple[int, Columns]]) -> Iterator[list[tuple[int, Columns]]]:
-    """Small records with the same columns are checked together, but never so many that they
-    leave the processor's cache."""
+    """Small records with the same columns are checked together. Joining copies them, so a large
+    one goes alone."""
     for _, alike in groupby(found, lambda item: (*item[1].texts, item[1].sampled is None)):
         group, count = [], 0
-        for _, own in groupby(alike, lambda item: item[0]):
-            for item in own:
-                group.append(item)
-                count += len(item[1].ts)
-            if count >= _ROWS_TOGETHER:
+        for _, items in groupby(alike, lambda item: item[0]):
+            own = list(items)
+            rows = sum(len(part.ts) for _, part in own)
+            if group and count + rows > _ROWS_TOGETHER:
                 yield group
                 group, count = [], 0
-        if group:
-            yield group
+            group += own
+            count += rows
+        yield group
 
 
 @Loop
