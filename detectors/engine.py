@@ -87,6 +87,14 @@ class Engine:
         is put to rest.
         """
         output: list[Output] = []
+        for _ in self.feeding(batch, output, silent=silent, quotes_through=quotes_through):
+            pass
+        return output
+
+    def feeding(
+        self, batch: Batch, output: list[Output], *, silent: bool, quotes_through: int
+    ) -> Iterator[None]:
+        """`feed`, a little at a time. Until it is over the engine must not be fed or saved."""
         self.just_ended = []
         counts = {when: day.events for when, day in self.days.items()}
         for when, day in self.days.items():
@@ -100,6 +108,7 @@ class Engine:
                     day.fronts.add(part.ts, part.span())
                     day.expect_quotes(quotes_through)
                     day.intake.quotes(part)
+                    yield
         events = self._take_market_data(sorted(batch.events, key=_turn), output, silent)
         if batch.trades:
             events += self._settle(batch.trades, events, output, silent)
@@ -108,6 +117,7 @@ class Engine:
             own = (event for day, (event, _) in events if day is each)
             each.facts.history.expect((e.series, e.ts) for e in own if isinstance(e, Trade))
         for day, placed in events:
+            yield
             if isinstance(placed.event, Trade | ComplexTrade):
                 day.add_trade(placed.event, placed.place, quotes_through)
             else:
@@ -120,11 +130,11 @@ class Engine:
                 day.quotes_reached(LATEST)  # its feed has ended, as a file's does
             output += day.flush()
         if fed:
+            yield
             output += self._evict(silent)
         for day in self.days.values():
             day.facts.history.end_step(self.steps)
         self.steps, self.judged = self.steps + 1, self.judged + len(batch.events)
-        return output
 
     def finish(self) -> list[Output]:
         """At the end of all input: the last aftermaths, and the notices that found no trade."""

@@ -24,7 +24,7 @@ def build_app(worker: Worker) -> App:
         stream_recovery_delay=0,
         stream_wait_empty=False,
     )
-    app.fatfinger, app.polled = worker, asyncio.Event()
+    app.fatfinger, app.polled, app.taking = worker, asyncio.Event(), asyncio.Lock()
     app.polled.set()
     inputs = app.topic(*map(kafka.topic, INPUTS), value_serializer="raw", acks=False)
 
@@ -32,7 +32,8 @@ def build_app(worker: Worker) -> App:
     async def surveillance(polls: Any) -> None:
         async for poll in polls.noack():
             try:
-                await worker.take_after_alerts(poll)
+                async with app.taking:
+                    await worker.take_giving_way(poll)
             except Exception as error:  # Faust would restart the agent and go on without the poll
                 worker.fail(error)
             app.polled.set()

@@ -105,14 +105,17 @@ class Owner:
 
     async def _run(self) -> None:
         while not self._leaving:
+            partition = None
             try:
                 with stray_cancellations():
-                    await self._serve(await self._open())
+                    await self._serve(partition := await self._open())
             except DENIED as error:
                 raise denial(error) from None
             except errors.MessageSizeTooLargeError as error:
                 raise UsageError(f"the broker refused partition {self.number}: {error!r}") from None
             except FAILURES as error:
+                if partition and partition.spoilt:  # it is no fault of a commit's
+                    raise
                 self.trouble = f"{type(error).__name__}: {error}".rstrip(": ")
                 self.failures += 1
                 log.warning(
@@ -167,6 +170,9 @@ class Owner:
                 await self._commit(partition, due and saving, most if saving else 0)
                 await self.pace.rest(began)
         self.partition = None  # no more input
+        self._held = None  # if this fails, the engine is half way through a step
+        partition.finish_step()
+        self._held = partition
         due = partition.unsaved or partition.must_save
         while due or partition.outbox.records or partition.checkpoints.begun:
             await self._commit(partition, due, _PARTS_BEHIND)
@@ -212,15 +218,17 @@ class Owner:
 
     async def _send(self, transaction: _Transaction) -> None:
         self.trouble = self.trouble or "a transaction is not committing"
-        async with asyncio.timeout(_COMMIT_TIMEOUT):
-            await self._store.commit(transaction.outbox.records, transaction.pieces)
+        self.pace.committing = True
+        try:
+            async with asyncio.timeout(_COMMIT_TIMEOUT):
+                await self._store.commit(transaction.outbox.records, transaction.pieces)
+        finally:
+            self.pace.committing = False
         self._committed(transaction)
 
     def _committed(self, transaction: _Transaction) -> None:
         self.trouble = self._in_doubt = None
         self.commits, self.failures = self.commits + 1, 0
-        if transaction.outbox.has_alert:
-            self.pace.alerts_sent()
         _count(transaction.outbox)
         metrics.STATE_WRITTEN.inc(sum(len(piece.value or b"") for piece in transaction.pieces))
         if not (transaction.is_checkpoint and self._held):

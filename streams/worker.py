@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from functools import partial
+from collections.abc import Iterator
 
 from aiokafka import TopicPartition
 
@@ -17,7 +17,9 @@ from .topic_names import INPUTS
 log = logging.getLogger(__name__)
 
 _IDLE_POLL, _BUSY_POLL = 0.25, 0.015
-_TURN = 0.1  # seconds that one partition may keep the others and the commits waiting
+_TURN = 0.1  # seconds that one partition may keep the others waiting
+_SLICE = 0.001  # seconds of work between looks at a transaction
+_TURNS = 10  # of the event loop: enough for one of the broker's answers to lead to the next request
 _LEAVE_SECONDS = 15
 
 
@@ -96,14 +98,18 @@ class Worker:
         return offsets, 0 if self._unfinished else _BUSY_POLL if waiting else _IDLE_POLL
 
     def take(self, poll: list[Fetched]) -> None:
-        self._advance(self._receive(poll))
+        for _ in self._work(self._receive(poll)):
+            pass
 
-    async def take_after_alerts(self, poll: list[Fetched]) -> None:
-        """As `take`, but any alert of the last poll is committed first."""
-        now = self._receive(poll)
-        for owner in list(self.owners.values()):
-            await owner.pace.give_way(partial(self._decode_some, now))
-        self._advance(now)
+    async def take_giving_way(self, poll: list[Fetched]) -> None:
+        """As `take`, but transactions go on meanwhile. Each has several exchanges with the broker,
+        and in a burst every one of those would otherwise wait for a whole poll to be judged."""
+        until = time.monotonic() + _SLICE
+        for _ in self._work(self._receive(poll)):
+            if time.monotonic() >= until:
+                for _ in range(_TURNS * self._is_sending()):
+                    await asyncio.sleep(0)
+                until = time.monotonic() + _SLICE
 
     def _receive(self, poll: list[Fetched]) -> float:
         """Returns the one reading of the clock for this poll, so that a grace runs out only on a
@@ -117,24 +123,29 @@ class Worker:
                     self.log_ends[key] = fetched.log_end + fetched.uncommitted
         return time.monotonic()
 
-    def _decode_some(self, now: float) -> bool:
-        partitions = (owner.partition for owner in self.owners.values())
-        return not self.failure.done() and any(
-            each.decode_some(now, time.time()) for each in partitions if each
-        )
+    def _is_sending(self) -> bool:
+        return any(owner.pace.is_sending for owner in self.owners.values())
 
-    def _advance(self, now: float) -> None:
+    def _work(self, now: float) -> Iterator[None]:
+        """Does a little for each item. Between two, a partition may be lost or given up."""
         self._unfinished = False
-        if self.failure.done():
-            return
-        for owner in self.owners.values():
-            if partition := owner.partition:
-                until = time.monotonic() + _TURN
-                while partition.advance(now, time.time()):
-                    if time.monotonic() > until:
-                        self._unfinished = True
-                        break
-                owner.stepped()
+        for owner in list(self.owners.values()):
+            until = time.monotonic() + _TURN
+            while (partition := owner.partition) and not self.failure.done():
+                if self._is_sending() and partition.decode_some(now, time.time()):
+                    yield
+                    continue
+                moved = partition.begin_step(now, time.time())
+                while partition.go_on():
+                    yield
+                if owner.partition:
+                    owner.stepped()
+                if not moved:
+                    break
+                if time.monotonic() > until:
+                    self._unfinished = True
+                    break
+                yield
 
     def _on_owner_done(self, task: asyncio.Task) -> None:
         if not task.cancelled() and (error := task.exception()):

@@ -4,10 +4,11 @@ A transaction holds output together with the journal of the steps that led to it
 any checkpoint that is being written.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from math import inf
 
 from ...detectors.checkpoints import Saver
+from ...detectors.day import Output
 from ...detectors.engine import Engine
 from ...models.decoding.lines import LineDecoder
 from ...models.errors import Rejection, Unapplied
@@ -30,6 +31,7 @@ from .transaction import Outbox
 _YEAR = 366 * 24 * HOUR
 _MAX_OUTBOX = 8 << 20
 _MAX_SPELLINGS = 4_000_000
+_OVER = object()
 
 
 class Partition:
@@ -64,10 +66,12 @@ class Partition:
         self.checkpoints = Checkpoints(plan, saved)
         self.unsaved = False  # whether the engine has had input since the last checkpoint began
         self.must_save = not (saved and saved.manifest)  # a checkpoint is to begin at once
+        self.spoilt = False  # a step failed half way, so the engine is of no more use
         self.lacks_parts = False  # set while some have yet to come, so that none is waited for
         self._is_new = not saved  # a journal alone would not do, and there is little to write
         self._gatherer = Gatherer(plan, number, self.inboxes, at)
         self._quotes_through = at.quotes_through
+        self._stepping: Iterator[None] = iter(())
         later = defer(saved.later) if defer and saved and saved.later else {}
         self._recovery = saved and Recovery(saved, plan, self._gatherer, later)
         self.engine = Engine(plan.share(), plan.scratch)
@@ -100,6 +104,7 @@ class Partition:
         }
 
     def receive(self, fetched: Fetched) -> None:
+        self.finish_step()
         if self._recovery and self._recovery.refill and fetched.topic == QUOTES:
             self._recovery.refill.receive(fetched)
         else:
@@ -112,6 +117,13 @@ class Partition:
 
     def advance(self, now: float, wall: float) -> bool:
         """Take one step. Returns whether there was one to take."""
+        found = self.begin_step(now, wall)
+        self.finish_step()
+        return found
+
+    def begin_step(self, now: float, wall: float) -> bool:
+        """As `advance`, but leaves the work to `go_on`."""
+        self.finish_step()
         self._refuse_far_future(wall)
         for inbox in self.inboxes.values():
             inbox.decode(self.decoder, now)
@@ -122,19 +134,34 @@ class Partition:
         takes = self.ordering.next(now)
         if not takes and self._gatherer.quotes_through(self.ordering.day) <= self._quotes_through:
             return False
-        self._step(takes)
+        self._stepping = self._step(takes)
         return True
+
+    def go_on(self) -> bool:
+        """Does a little of the step, and returns whether there is more. Meanwhile, a `transaction`
+        has only the earlier steps, unless it begins a checkpoint."""
+        try:
+            return next(self._stepping, _OVER) is not _OVER
+        except BaseException:
+            self.spoilt = True
+            raise
+
+    def finish_step(self) -> None:
+        while self.go_on():
+            pass
 
     def transaction(self, checkpoint: bool, most: float = inf) -> tuple[Outbox, Journal]:
         """Everything to commit together, before any later transaction. `checkpoint` begins one,
         and `most` is the bytes of it that may go in."""
         assert not self.recovering
-        outbox, self.outbox = self.outbox, Outbox(self.number)
         checkpoints, most, self._is_new = self.checkpoints, inf if self._is_new else most, False
-        entry, checkpoint = checkpoints.entry(outbox.steps), checkpoint or self.must_save
-        if checkpoint and most == inf:
-            checkpoints.fill(entry, inf)
-        if checkpoint and not checkpoints.begun:
+        begins = (checkpoint or self.must_save) and (most == inf or not checkpoints.begun)
+        if begins:
+            self.finish_step()
+        outbox, self.outbox = self.outbox, Outbox(self.number)
+        entry = checkpoints.entry(outbox.steps)
+        if begins:
+            checkpoints.fill(entry, inf)  # the rest of any that is being written
             position, tidy = self._position(), not self.lacks_parts
             checkpoints.begin(self.saver, self.engine.steps, position, tidy=tidy)
             self.unsaved = self.must_save = False
@@ -185,16 +212,21 @@ class Partition:
         for loss in losses:
             self.outbox.add_problem(loss)
         if losses or self.unsaved:
-            self._step([], self._quotes_through)  # sends whatever now differs from what was sent
+            # It sends whatever now differs from what was sent.
+            self._stepping = self._step([], self._quotes_through)
+            self.finish_step()
             self.outbox.steps[-1].lost = recovery.lost
 
-    def _step(self, takes: list[Take], through: int | None = None) -> None:
-        outbox, sent = self.outbox, []
+    def _step(self, takes: list[Take], through: int | None = None) -> Iterator[None]:
+        outbox, sent = Outbox(self.number), []
         gathered = self._gatherer.gather(self.engine.steps, takes, outbox)
         if through is None:
             through = self._gatherer.quotes_through(gathered.day or self.ordering.day)
         batch, gathered.through = gathered.batch, through
-        for record in (*batch.rejections, *self.engine.feed(batch, quotes_through=through)):
+        output: list[Output] = [*batch.rejections]
+        yield from self.engine.feeding(batch, output, silent=False, quotes_through=through)
+        for record in output:
+            yield
             if isinstance(record, Verdict):
                 sent.append(outbox.add_verdict(record, gathered.stamps.get(record.id)))
             elif isinstance(record, Aftermath):
@@ -205,6 +237,7 @@ class Partition:
                     outbox.add_problem(problem)
         ended = self.engine.just_ended
         outbox.steps.append(Step(takes, sent, through, notices_of(batch), ended))
+        self.outbox.extend(outbox)
         self._note_progress(gathered)
         if ended or len(self.decoder.catalog.series_codes) > _MAX_SPELLINGS:
             self.decoder = LineDecoder()

@@ -26,6 +26,14 @@ class Outbox:
     alert_stamps: list[int] = field(default_factory=list)  # of the trades' records
     has_alert: bool = False
 
+    def extend(self, later: "Outbox") -> None:
+        self.records += later.records
+        self.steps += later.steps
+        self.size += later.size
+        self.counts.update(later.counts)
+        self.alert_stamps += later.alert_stamps
+        self.has_alert |= later.has_alert
+
     def add_verdict(self, verdict: Verdict, stamp: int | None) -> bytes:
         key, value = verdict.underlying.encode(), wire.encode(verdict)
         if len(value) > MAX_RECORD:  # the broker would refuse it, and the partition would stop

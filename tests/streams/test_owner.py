@@ -4,12 +4,15 @@ import asyncio
 import math
 import time
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import pytest
 from aiokafka.errors import KafkaConnectionError
 
+from fatfinger.detectors.day import Day
 from fatfinger.streams import owner as module
 from fatfinger.streams import pace
+from fatfinger.streams import worker as workers
 from fatfinger.streams.kafka.connection import KafkaSettings
 from fatfinger.streams.topic_names import INPUTS
 from fatfinger.streams.worker import Worker
@@ -114,39 +117,141 @@ async def test_no_entry_is_deleted_while_closed_trades_are_being_copied(monkeypa
     await owner.leave(60)
 
 
-async def test_a_poll_is_decoded_while_an_alert_commits_and_is_judged_afterwards(monkeypatch):
-    cluster, answered = Cluster(), asyncio.Event()
+class Busy:
+    """A worker that is part of the way through 200 errors, with an earlier alert not committed."""
 
-    class Slow(FailingOnce):
-        async def commit(self, records, pieces):
-            if records:
-                await answered.wait()
-            await super().commit(records, pieces)
+    async def start(self, monkeypatch):
+        self.cluster, self.answered = cluster, answered = Cluster(commit_ms=0), asyncio.Event()
 
-    monkeypatch.setattr(module, "Store", lambda *_: Slow(cluster, None))
-    for name in ("_RIGHT_OF_WAY", "_FAR_BEHIND"):
-        monkeypatch.setattr(pace, name, 3600)
-    worker = Worker(KafkaSettings(), cluster.plan, {})
-    worker.own([0] * len(INPUTS))
+        class Slow(FailingOnce):
+            async def commit(self, records, pieces):
+                for _ in range(4 * bool(records)):  # exchanges with the broker
+                    await answered.wait()
+                    await asyncio.sleep(0)
+                await super().commit(records, pieces)
 
-    def poll_with_an_error_at(second):
-        cluster.send("quotes", [quote(second + n / 1000, 2.5, 2.6) for n in range(3000)])
-        cluster.send("trades", trade(second + 1, 2.05, id=f"T{second}"))
-        return [cluster.fetch(topic, 0, at, 100) for topic, at in partition.wanted().items()]
+        self.store = Slow(cluster, None)
+        monkeypatch.setattr(module, "Store", lambda *_: self.store)
+        monkeypatch.setattr(module, "_RETRY", 0)
+        monkeypatch.setattr(pace, "_FAR_BEHIND", 3600)
+        monkeypatch.setattr(workers, "_SLICE", 0)
+        self.worker = Worker(KafkaSettings(), cluster.plan, {})
+        self.worker.own([0] * len(INPUTS))
+        await until(lambda: self.worker.owners[0].partition)
+        self.partition = self.worker.owners[0].partition
+        self.worker.take(self.poll_with_errors(0, 1))
+        self.taking = asyncio.create_task(
+            self.worker.take_giving_way(self.poll_with_errors(10, 200))
+        )
+        await until(lambda: self.judged > 10)
+        return self
 
+    def poll_with_errors(self, second, count):
+        self.cluster.send("quotes", [quote(second + n / 1000, 2.5, 2.6) for n in range(3000)])
+        errors = [trade(second + 1 + n / 1000, 2.05, id=f"T{second}-{n}") for n in range(count)]
+        self.cluster.send("trades", errors)
+        return self.poll()
+
+    def poll(self):
+        wanted = self.partition.wanted().items()
+        return [self.cluster.fetch(topic, 0, at, 100) for topic, at in wanted]
+
+    @property
+    def judged(self):
+        return self.partition.engine.size().open_trades
+
+    def assert_each_was_sent_once(self):
+        self.cluster.crash()
+        sent = [(v.id, v.revision) for v in self.cluster.settle().verdicts()]
+        assert sent == [("T0-0", 1), *((f"T10-{n}", 1) for n in range(200))]
+
+
+async def until(condition):
     async with asyncio.timeout(60):
-        while not (partition := worker.owners[0].partition):
+        while not condition():
             await asyncio.sleep(0)
-        worker.take(poll_with_an_error_at(0))
-        taking = asyncio.create_task(worker.take_after_alerts(poll_with_an_error_at(10)))
-        while not partition.inboxes["quotes"].chunks:
-            await asyncio.sleep(0)
-        assert (partition.engine.size().open_trades, cluster.verdicts()) == (1, [])
-        answered.set()
-        await taking
-        assert [verdict.id for verdict in cluster.verdicts()] == ["T0"]
-        await worker.release()
-    assert [(v.id, v.revision) for v in cluster.verdicts()] == [("T0", 1), ("T10", 1)]
+
+
+async def test_an_alert_is_committed_in_the_middle_of_a_later_step(monkeypatch):
+    busy = await Busy().start(monkeypatch)
+    busy.answered.set()
+    await until(busy.cluster.verdicts)
+    assert busy.judged < 20
+    assert [verdict.id for verdict in busy.cluster.verdicts()] == ["T0-0"]
+    await busy.taking
+    await busy.worker.release()
+    busy.assert_each_was_sent_once()
+
+
+async def test_a_commit_that_hangs_holds_up_no_judging(monkeypatch):
+    busy = await Busy().start(monkeypatch)
+    await asyncio.wait_for(busy.taking, 60)
+    assert (busy.judged, busy.cluster.verdicts()) == (201, [])
+    busy.answered.set()
+    await busy.worker.release()
+    busy.assert_each_was_sent_once()
+
+
+@pytest.mark.parametrize("cancelled", [False, True])
+async def test_a_partition_that_is_given_up_in_the_middle_of_a_step_finishes_it(
+    cancelled, monkeypatch
+):
+    busy = await Busy().start(monkeypatch)
+    if cancelled:
+        busy.taking.cancel()
+    busy.answered.set()
+    await busy.worker.release()
+    await asyncio.wait([busy.taking])
+    assert len(busy.cluster.verdicts()) == 201
+    busy.assert_each_was_sent_once()
+
+
+@pytest.mark.parametrize("cause", [KafkaConnectionError, AssertionError])
+@pytest.mark.parametrize("finishing", ["to leave", "for a checkpoint"])
+async def test_a_step_that_fails_in_its_owner_s_hands_ends_the_worker(
+    finishing, cause, monkeypatch
+):
+    busy = await Busy().start(monkeypatch)
+    busy.taking.cancel()
+    with patch.object(Day, "add_trade", side_effect=cause):
+        busy.answered.set()
+        if finishing == "to leave":
+            await busy.worker.release()
+        else:
+            busy.partition.must_save = True
+            busy.worker.owners[0].stepped()
+        assert isinstance(await asyncio.wait_for(busy.worker.failure, 60), cause)
+    busy.assert_each_was_sent_once()
+
+
+def test_only_a_checkpoint_that_can_begin_has_a_step_finished():
+    cluster, sent = Cluster(), []
+    cluster.send("quotes", quote(0, 2.5, 2.6), quote(7, 2.5, 2.6))
+    cluster.settle().commit(checkpoint=True, most=0)
+    cluster.send("trades", trade(5, 2.05))
+
+    def midway(_):
+        cluster.commit(checkpoint=True, most=0 if len(sent) < 1 else math.inf)
+        sent.append(len(cluster.verdicts()))
+
+    cluster.poll(seconds=1, midway=midway)
+    cluster.poll(seconds=1, midway=midway)
+    assert sent == [0, 1]
+
+
+@pytest.mark.parametrize("meanwhile", [FailingOnce.write, lambda *_: None, another_worker])
+async def test_a_commit_that_fails_in_the_middle_of_a_step_loses_none_of_it(meanwhile, monkeypatch):
+    busy = await Busy().start(monkeypatch)
+    busy.store.meanwhile, owner = meanwhile, busy.worker.owners[0]
+    busy.answered.set()
+    await until(lambda: not busy.store.meanwhile)
+    assert busy.judged < 20
+    await busy.taking
+    await until(lambda: owner.partition)
+    busy.partition = owner.partition
+    await until(lambda: busy.worker.take(busy.poll()) or len(busy.cluster.verdicts()) > 200)
+    await busy.worker.release()
+    busy.assert_each_was_sent_once()
 
 
 async def test_an_alert_goes_without_any_of_a_checkpoint_that_is_being_written(monkeypatch):

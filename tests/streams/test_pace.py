@@ -14,8 +14,7 @@ HOUR = 3600
 
 @pytest.fixture(autouse=True)
 def slow(monkeypatch):
-    for name in ("_FAR_BEHIND", "_RIGHT_OF_WAY"):
-        monkeypatch.setattr(module, name, HOUR)
+    monkeypatch.setattr(module, "_FAR_BEHIND", HOUR)
     monkeypatch.setattr(module, "_MARKERS", 0)
 
 
@@ -26,44 +25,17 @@ async def is_over(task):
 
 
 @pytest.mark.parametrize("behind", [False, True])
-async def test_an_alert_ends_the_rest_and_holds_input_until_it_is_sent(behind, monkeypatch):
+async def test_an_alert_ends_the_rest_and_work_gives_way_to_it(behind, monkeypatch):
     monkeypatch.setattr(Pace, "behind", behind)
     pace = Pace(HOUR)
     resting = asyncio.create_task(pace.rest(time.monotonic()))
     assert not await is_over(resting)
+    assert not pace.is_sending
     pace.alerts_wait()
-    polling = asyncio.create_task(pace.give_way())
-    assert (await is_over(resting), await is_over(polling)) == (not behind, behind)
+    assert await is_over(resting) == pace.is_sending == (not behind)
     pace.alerts_taken()
-    pace.alerts_sent()
-    assert await is_over(polling)
+    assert not pace.is_sending
     resting.cancel()
-
-
-async def test_a_commit_that_hangs_holds_input_only_once(monkeypatch):
-    pace = Pace(0)
-    monkeypatch.setattr(module, "_RIGHT_OF_WAY", 0)
-    pace.alerts_wait()
-    pace.alerts_taken()
-    monkeypatch.setattr(module, "_RIGHT_OF_WAY", HOUR)
-    pace.alerts_wait()
-    assert await is_over(asyncio.create_task(pace.give_way()))
-
-
-async def test_the_wait_for_the_broker_is_used_and_ends_with_the_commit():
-    pace, done = Pace(0), []
-
-    def work():
-        done.append(len(done))
-        if len(done) == 3:
-            pace.alerts_sent()
-        return True
-
-    await pace.give_way(work)
-    assert done == []
-    pace.alerts_wait()
-    await asyncio.wait_for(pace.give_way(work), 60)
-    assert done == [0, 1, 2]
 
 
 @pytest.mark.parametrize("cause", ["a burst", "an alert"])

@@ -74,9 +74,9 @@ class Cluster:
             topic, number, records, len(log), False, self.uncommitted * (topic == QUOTES)
         )
 
-    def poll(self, number=0, most=1000, seconds=0.1, meanwhile=None):
+    def poll(self, number=0, most=1000, seconds=0.1, meanwhile=None, midway=None):
         """`most` is a number of records, or a function of the topic that gives one. `meanwhile` is
-        called before the records are judged."""
+        called before the records are judged, and `midway` at each pause in a step."""
         worker = self.workers[number]
         wanted = worker.wanted()
         for topic, inbox in worker.inboxes.items():
@@ -88,8 +88,9 @@ class Cluster:
         self.now += seconds
         if meanwhile:
             meanwhile(number)
-        while worker.advance(self.now, WALL):
-            pass
+        while (worker.begin_step if midway else worker.advance)(self.now, WALL):
+            while worker.go_on():
+                midway(number)
 
     def commit(self, number=0, checkpoint=False, most=inf):
         if self.workers[number].recovering:

@@ -147,6 +147,8 @@ class _Consumer(driver.Consumer):
             with suppress(TimeoutError):
                 async with asyncio.timeout(1):
                     await self.app.polled.wait()
+        async with self.app.taking:  # or the next would be out of date by the time of its turn
+            pass
         self._fetching = self._fetching or _Fetching(self.app.fatfinger, self._thread)
         try:
             poll = await self._fetching.poll()
@@ -192,6 +194,7 @@ class NoTables(TableManager):
 class App(faust.App):
     fatfinger: Member
     polled: asyncio.Event
+    taking: asyncio.Lock  # held while the agent has a poll
 
     class BootStrategy(faust.App.BootStrategy):  # pyright: ignore
         enable_kafka_producer = False

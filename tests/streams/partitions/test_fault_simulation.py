@@ -29,6 +29,10 @@ PARTITIONS = 2
 POISON = [b"{broken", b"\xff\xfe", None, b'{"type":"nonsense","ts":1}', b"[1,\n2]"]
 
 
+class Killed(Exception):
+    pass
+
+
 def two_classes(seed, shift=0, tag="", **size):
     """ABC, and XYZ on the other partition."""
     tapes = []
@@ -90,6 +94,12 @@ def suffer(cluster, records, rng, any_order, expiry=0):
             if rng.random() < 0.3:
                 cluster.commit(number, rng.random() < 0.3)
 
+    def midway(number):
+        if rng.random() < 0.1:
+            cluster.commit(number, rng.random() < 0.15, rng.choice([0, 1, 2000, inf]))
+            if rng.random() < 0.1:
+                raise Killed
+
     queues = defaultdict(list)
     for record in reversed(records):
         queues[(record.topic, record.partition) if any_order else None].append(record)
@@ -104,9 +114,11 @@ def suffer(cluster, records, rng, any_order, expiry=0):
                 if start := worker.inboxes[topic].position:
                     worker.receive(cluster.fetch(topic, number, rng.randrange(start), 5))
             seconds = rng.choice([0.001, 0.2])
-            cluster.poll(
-                number, lambda _: rng.choice([0, 1, 3, 50]), seconds, while_an_alert_is_sent
-            )
+            try:
+                hooks = while_an_alert_is_sent, midway
+                cluster.poll(number, lambda _: rng.choice([0, 1, 3, 50]), seconds, *hooks)
+            except Killed:
+                cluster.crash(number)
             if rng.random() < 0.6:
                 cluster.commit(number, rng.random() < 0.15, rng.choice([0, 1, 2000, inf]))
             if rng.random() < 0.15:
