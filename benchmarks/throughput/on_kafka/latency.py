@@ -6,12 +6,9 @@ round is several feeds taken together, and the rounds take turns, a feed at a ti
 
 import asyncio
 import math
-import os
 import sys
-import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from statistics import mean, median
 
 from fatfinger.detectors.settings import Retention
@@ -19,13 +16,13 @@ from fatfinger.detectors.settings import Retention
 from ..baselines import parse_rate
 from ..market import Line, Market
 from ..table import Figure, Sizes, ratios
-from ..tapes import CACHE
 from .feed import Feed
+from .file_cache import FileCache
 from .paced import Paced, paced
 
 _SECONDS, _QUIET_SECONDS, _WARM_UP_SECONDS = 100, 10, 60
 _PARSE_SECONDS, _CHECK_SECONDS = 45, 3
-_FEEDS = 6  # of each load, in a round
+_FEEDS = 6  # in a round
 _ALERTS = 15  # a second
 _LIMIT = Retention().quote_seconds
 
@@ -48,9 +45,10 @@ def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterat
     thin = Feed(Market(Line(scaled(_QUIET_SECONDS, 4), 1000, 1000, 1000 / _ALERTS, 1)), "JSON")
     quiet: list[Round] = [[] for _ in sizes.rounds]
     loaded: dict[Load, list[Round]] = defaultdict(lambda: [[] for _ in sizes.rounds])
+    cache = FileCache(sizes.scale)
     for n in turns(sizes.runs, scaled(_FEEDS, 1)):
         for load in loads:
-            with _full_file_cache(sizes):
+            with cache.filled():
                 quiet[n].append(asyncio.run(paced(broker, thin)))
                 checks.append(parse_rate(sizes, _CHECK_SECONDS))
                 loaded[load][n].append(run := _fed(sizes, broker, load, p, seconds))
@@ -58,6 +56,7 @@ def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterat
     usual = _of_delays(quiet, median)
     yield Figure("P, which sets the loads", [p], "lines/s")
     yield Figure("  before each feed", checks, "lines/s")
+    yield Figure("memory left free by the file cache", cache.free, "%")
     yield Figure("trade to alert, quiet feed: median", usual, "ms")
     for (form, share), rounds in loaded.items():
         name = f"{form} at {share * sizes.scale:g} P, {len(rounds[0])} x {seconds} s"
@@ -119,17 +118,3 @@ def _fed(sizes: Sizes, broker: str, load: Load, p: float, seconds: int) -> Paced
     apart = min(Line.quotes_a_trade, rate / _ALERTS)
     line = Line(seconds + 2 * _LIMIT, rate, sizes.series, apart, rate / apart / _ALERTS)
     return asyncio.run(paced(broker, Feed(Market(line), form), kill_at=seconds))
-
-
-@contextmanager
-def _full_file_cache(sizes: Sizes) -> Iterator[None]:
-    """As on any broker's machine that has been up for a while. A virtual machine may give its free
-    memory back to its host, and the broker could not then take a burst as fast as it comes."""
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    os.sync()  # so that the last feed's writes do not fall in this one
-    with tempfile.TemporaryFile(buffering=0, dir=CACHE) as hole:
-        hole.truncate(round(memory * min(1, sizes.scale)))
-        block = bytearray(1 << 20)
-        while hole.readinto(block):
-            pass
-        yield
