@@ -45,11 +45,16 @@ def main() -> None:
     )
     parser.add_argument("--runs", type=int, default=3, help="to take each median from")
     parser.add_argument("--scale", type=float, default=1, help="thin the tapes, for a trial")
+    parser.add_argument(
+        "--broker-log", metavar="FOLDER", help="for Kafka's files; /dev/shm leaves out the disk"
+    )
     given = parser.parse_args()
     if unknown := {*given.rows} - {*names}:
         parser.error(f"there is no row {min(unknown)}; the rows are {', '.join(names)}")
     if given.runs < 1 or not 0.001 <= given.scale <= 2:
         parser.error("--runs must be 1 or more, and --scale from 0.001 to 2")
+    if given.broker_log and not os.path.isdir(given.broker_log):
+        parser.error(f"--broker-log: {given.broker_log} is not a folder")
     sizes, broker = Sizes(given.runs, given.scale), None
 
     logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
@@ -63,7 +68,7 @@ def main() -> None:
                 if name in FILE_ROWS:
                     figures = FILE_ROWS[name](sizes)
                 else:
-                    broker = broker or stack.enter_context(local_kafka())
+                    broker = broker or stack.enter_context(local_kafka(given.broker_log))
                     figures = KAFKA_ROWS[name](sizes, broker)
                 for figure in figures:
                     print(figure, flush=True)

@@ -100,3 +100,10 @@ def test_a_row_runs_alone(tmp_path):
     env = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
     printed = subprocess.check_output(words, cwd=ROOT, env=env, text=True)
     assert "to P" in printed.splitlines()[-2]
+
+
+def test_a_missing_folder_for_the_broker_is_refused_at_once(tmp_path):
+    words = [sys.executable, "-m", "benchmarks.throughput", "--broker-log", tmp_path / "none"]
+    done = subprocess.run(words, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert f"{tmp_path / 'none'} is not a folder" in done.stderr

@@ -39,10 +39,10 @@ _ROOT = re.compile(rb'"series":"([A-Z]+)')
 
 
 @contextmanager
-def local_kafka() -> Iterator[str]:
+def local_kafka(log_in: str | None = None) -> Iterator[str]:
     port, env = free_port(), {"KAFKA_JAVA_OPTIONS": _JAVA}
     with (
-        tempfile.TemporaryDirectory() as folder,
+        tempfile.TemporaryDirectory(dir=log_in) as folder,
         running([_LOCAL_KAFKA, port, folder, *_PROPERTIES], env, tested=False) as process,
     ):
         while True:
