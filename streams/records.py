@@ -11,8 +11,8 @@ from weakref import WeakKeyDictionary
 import msgspec
 
 from ..models.batch import Batch
-from ..models.decoding.arrow import ArrowDecoder, is_arrow
-from ..models.decoding.arrow_stream import FILE_MARKER, MARKER
+from ..models.decoding.arrow.decoder import ArrowDecoder, is_arrow
+from ..models.decoding.arrow.stream import FILE_MARKER, MARKER
 from ..models.decoding.lines import LineDecoder
 from ..models.errors import Rejection
 

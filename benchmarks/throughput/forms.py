@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from fatfinger.models.columnar.quotes import Catalog, QuoteColumns
-from fatfinger.models.decoding.arrow_writer import encode_quotes
+from fatfinger.models.decoding.arrow.writer import encode_quotes
 from fatfinger.models.times import SECOND
 
 from .market import CENT, Market, Tick, Trades

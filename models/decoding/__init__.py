@@ -1,1 +1,1 @@
-"""JSON Lines to batches, a column at a time."""
+"""JSON Lines and Arrow to batches, a column at a time."""

@@ -12,7 +12,7 @@ from ...models import events as kinds
 from ...models import wire
 from ...models.batch import Batch, Placed
 from ...models.columnar.quotes import QuoteColumns
-from ...models.decoding.arrow_writer import encode_quotes
+from ...models.decoding.arrow.writer import encode_quotes
 from ...models.errors import Rejection
 from ...models.times import Time, day_span
 from ..partitions.inbox import by_day

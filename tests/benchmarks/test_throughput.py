@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import fatfinger
-from fatfinger.models.decoding.arrow import ArrowDecoder
+from fatfinger.models.decoding.arrow.decoder import ArrowDecoder
 from fatfinger.models.decoding.lines import LineDecoder
 
 ROOT = Path(__file__).parents[2]

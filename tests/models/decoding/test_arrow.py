@@ -6,9 +6,9 @@ import duckdb
 import pyarrow as pa
 import pytest
 
-from fatfinger.models.decoding import arrow_stream
-from fatfinger.models.decoding.arrow import MAX_LISTED, ArrowDecoder, is_arrow
-from fatfinger.models.decoding.arrow_writer import encode_quotes
+from fatfinger.models.decoding.arrow import stream as arrow_stream
+from fatfinger.models.decoding.arrow.decoder import MAX_LISTED, ArrowDecoder, is_arrow
+from fatfinger.models.decoding.arrow.writer import encode_quotes
 from fatfinger.models.decoding.lines import LineDecoder
 from fatfinger.models.times import SECOND, parse_time
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from ..columnar.quotes import ASK, BID, SOURCE, TS, QuoteColumns, Source
+from ...columnar.quotes import ASK, BID, SOURCE, TS, QuoteColumns, Source
 
 
 def encode_quotes(columns: QuoteColumns) -> bytes:

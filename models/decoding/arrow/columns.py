@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..columnar.quotes import Source
-from ..times import LATEST
-from .arrow_stream import StreamError, check_expansion, damaged
+from ...columnar.quotes import Source
+from ...times import LATEST
+from .stream import StreamError, check_expansion, damaged
 
 NAMES = Source._fields[:5]
 

@@ -4,12 +4,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..columnar.distinct import BAD, Codes
-from ..columnar.quotes import Catalog, Source
-from ..compiled import Bytes, Ints, Ints32, Loop, Out, Strided, Unsigned
-from . import tokens
-from .arrow_columns import NAMES, Texts
-from .column_dict import Lexicon, Words
+from ...columnar.distinct import BAD, Codes
+from ...columnar.quotes import Catalog, Source
+from ...compiled import Bytes, Ints, Ints32, Loop, Out, Strided, Unsigned
+from .. import tokens
+from ..column_dict import Lexicon, Words
+from .columns import NAMES, Texts
 
 _WIDTH = 3  # words in a key: the text, and in the last byte its length
 _LONGEST = 8 * _WIDTH - 1

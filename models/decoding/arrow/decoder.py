@@ -10,16 +10,16 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .. import wire
-from ..batch import Batch
-from ..columnar.quotes import ASK, BID, SOURCE, TS, Catalog, QuoteColumns
-from ..columnar.soundness import sound
-from ..compiled import Ints, Loop, Out, Table
-from ..errors import FieldError, Rejection
-from ..money import MAX_PRICE, to_nanos
-from ..times import EARLIEST, LATEST, iso
-from .arrow_columns import NAMES, ColumnReader, Columns, Texts, positions_in
-from .arrow_stream import FILE_MARKER, MARKER, StreamError, record_batches
+from ... import wire
+from ...batch import Batch
+from ...columnar.quotes import ASK, BID, SOURCE, TS, Catalog, QuoteColumns
+from ...columnar.soundness import sound
+from ...compiled import Ints, Loop, Out, Table
+from ...errors import FieldError, Rejection
+from ...money import MAX_PRICE, to_nanos
+from ...times import EARLIEST, LATEST, iso
+from .columns import NAMES, ColumnReader, Columns, Texts, positions_in
+from .stream import FILE_MARKER, MARKER, StreamError, record_batches
 from .text_codes import SeriesCodes, SourceCodes
 
 MAX_LISTED = 100  # of a record's bad rows with one cause; the rest share one rejection

@@ -1,0 +1,1 @@
+"""Quotes as Arrow IPC streams, read and written."""
