@@ -1,6 +1,6 @@
 """The columns of Arrow quotes: which types each may have, and its values as arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...columnar.quotes import Source
 from ...times import LATEST
 from .stream import StreamError, check_expansion, damaged
+from .texts import Entries, Texts
 
 NAMES = Source._fields[:5]
 
@@ -22,42 +23,15 @@ _AS_BYTES = {
 _WHOLE = (pa.int64(), pa.uint64())
 
 
-class Texts(NamedTuple):
-    """A column of text, as a dictionary. The bytes may not be UTF-8."""
-
-    values: pa.BinaryArray | pa.LargeBinaryArray
-    indices: NDArray[np.int64]  # -1 for a null
-
-    @classmethod
-    def joined(cls, parts: Sequence["Texts"]) -> "Texts":
-        if len(parts) == 1:
-            return parts[0]
-        values, indices, start = [], [], 0
-        for part in parts:
-            if not values or part.values is not values[-1]:
-                start += len(values[-1]) if values else 0
-                values.append(part.values)
-            indices.append(np.where(part.indices < 0, -1, part.indices + start))
-        kind = values[0].type if len({each.type for each in values}) == 1 else pa.large_binary()
-        return cls(
-            pa.concat_arrays([v if v.type == kind else v.cast(kind) for v in values]),
-            np.concatenate(indices),
-        )
-
-    def at(self, row: int) -> bytes | None:
-        index = self.indices.item(row)
-        return self.values[index].as_py() if index >= 0 else None
-
-
 class Columns(NamedTuple):
     """One record batch. Its types are right; its values have not been checked."""
 
-    batch: pa.RecordBatch
     ts: NDArray[np.int64]  # 0 for a null, as in the prices
-    bid: NDArray[np.int64]
-    ask: NDArray[np.int64]
+    bid: NDArray[np.int64 | np.uint64]
+    ask: NDArray[np.int64 | np.uint64]
     texts: dict[str, Texts]  # `series`, and those of `NAMES` that it has
-    sampled: NDArray[np.bool_] | None
+    sampled: NDArray[np.bool_] | None = None
+    timed: NDArray[np.bool_] | None = None  # None if no time is null
 
 
 def _is_text(kind: pa.DataType) -> bool:
@@ -106,12 +80,17 @@ def _described(kind: pa.DataType) -> str:
         return "of a damaged type"
 
 
+class _Values(NamedTuple):
+    entries: Entries
+    valid: NDArray[np.bool_] | None  # None if all are
+
+
 class ColumnReader:
     """For the batches of one stream, which may share their dictionaries."""
 
     def __init__(self, positions: dict[str, int]) -> None:
         self._positions = positions
-        self._dictionaries: dict[str, tuple[object, pa.Array, pa.Array]] = {}
+        self._dictionaries: dict[str, tuple[object, pa.Array, _Values]] = {}
         self._expanded = 0
 
     def read(self, batch: pa.RecordBatch) -> Columns:
@@ -120,42 +99,47 @@ class ColumnReader:
             found = {name: batch.column(n) for name, n in self._positions.items()}
             texts = {n: self._texts(n, found[n]) for n in ("series", *NAMES) if n in found}
             sampled = _numbers(found["sampled"]) != 0 if "sampled" in found else None
-            prices = _numbers(found["bid"]), _numbers(found["ask"])
-            return Columns(batch, _times(found["ts"]), *prices, texts, sampled)
+            ts, prices = found["ts"], (_prices(found["bid"]), _prices(found["ask"]))
+            return Columns(
+                _times(ts), *prices, texts, sampled, _valid(ts) if ts.null_count else None
+            )
         except (pa.ArrowException, UnicodeError) as error:
             raise damaged(error) from None
 
     def _texts(self, name: str, column: pa.Array) -> Texts:
         if isinstance(column, pa.DictionaryArray):
-            values, indices = self._dictionary(name, column.dictionary), column.indices
+            (entries, valid), indices = self._dictionary(name, column.dictionary), column.indices
             found = _numbers(indices)
-            if len(found) and found.view(np.uint64).max() >= max(len(values), 1):
+            if len(found) and found.view(np.uint64).max() >= max(entries.size, 1):
                 raise damaged(ValueError(f"an index of {name} is outside its dictionary"))
         else:
-            values, indices, found = self._bytes(column), None, np.arange(len(column))
-        if not len(values):
-            return Texts(values, np.full(len(column), -1))
-        if values.null_count:
-            found = np.where(_valid(values)[found], found, -1)
+            (entries, valid), indices, found = self._values(column), None, np.arange(len(column))
+        if not entries.size:
+            return Texts(entries, np.full(len(column), -1))
+        if valid is not None:
+            found = np.where(valid[found], found, -1)
         if indices is not None and indices.null_count:
             found = np.where(_valid(indices), found, -1)
-        return Texts(values, found)
+        return Texts(entries, found)
 
-    def _dictionary(self, name: str, values: pa.Array) -> pa.Array:
+    def _dictionary(self, name: str, values: pa.Array) -> _Values:
         identity = len(values), [buffer and buffer.address for buffer in values.buffers()]
         if name not in self._dictionaries or self._dictionaries[name][0] != identity:
             # `values` is held so that its addresses are not used again.
-            self._dictionaries[name] = identity, values, self._bytes(values)
+            self._dictionaries[name] = identity, values, self._values(values)
         return self._dictionaries[name][2]
 
-    def _bytes(self, column: pa.Array) -> pa.Array:
-        if pa.types.is_null(column.type):
-            return pa.array([], pa.large_binary())
+    def _values(self, column: pa.Array) -> _Values:
+        if pa.types.is_null(column.type) or not len(column):
+            return _Values(Entries(np.zeros(1, np.int64), np.empty(0, np.uint8)), None)
         column = column.view(_AS_BYTES[column.type])  # so that bad UTF-8 costs only its own row
         column.validate(full=True)
-        if column.type != pa.binary_view():
-            return column
-        return (self._safe_views(column) if len(column) else column).cast(pa.large_binary())
+        if column.type == pa.binary_view():
+            column = self._safe_views(column).cast(pa.large_binary())
+        (_, offsets, text), size = column.buffers(), 4 if column.type == pa.binary() else 8
+        edges = np.frombuffer(offsets, f"i{size}", len(column) + 1, size * column.offset)
+        entries = Entries(edges.astype(np.int64), np.frombuffer(text or b"", np.uint8))
+        return _Values(entries, _valid(column) if column.null_count else None)
 
     def _safe_views(self, column: pa.Array) -> pa.Array:
         """Views may all show the same long text. And a null's view may hold anything, which
@@ -183,9 +167,19 @@ def _numbers(column: pa.Array) -> NDArray[np.int64]:
     return column.to_numpy(zero_copy_only=False).astype(np.int64, copy=False)
 
 
+def _prices(column: pa.Array) -> NDArray[np.int64 | np.uint64]:
+    return _numbers(column).view(np.uint64) if column.type == pa.uint64() else _numbers(column)
+
+
 def _times(column: pa.Array) -> NDArray[np.int64]:
+    counts = column.view(pa.int64()) if pa.types.is_timestamp(column.type) else column
+    return in_nanos(_numbers(counts), nanos_in(column.type))
+
+
+def nanos_in(kind: pa.DataType) -> int:
     """A timestamp with no zone is taken as UTC."""
-    if not pa.types.is_timestamp(column.type):
-        return _numbers(column)
-    counts, scale = _numbers(column.view(pa.int64())), _NANOS_IN[column.type.unit]
+    return _NANOS_IN[kind.unit] if pa.types.is_timestamp(kind) else 1
+
+
+def in_nanos(counts: NDArray[np.int64], scale: int) -> NDArray[np.int64]:
     return counts if scale == 1 else counts.clip(-1, LATEST // scale) * scale

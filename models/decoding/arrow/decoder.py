@@ -13,14 +13,15 @@ from numpy.typing import NDArray
 from ... import wire
 from ...batch import Batch
 from ...columnar.quotes import ASK, BID, SOURCE, TS, Catalog, QuoteColumns
-from ...columnar.soundness import sound
-from ...compiled import Ints, Loop, Out, Table
+from ...compiled import Ints, Ints32, Loop, Out, Table
 from ...errors import FieldError, Rejection
 from ...money import MAX_PRICE, to_nanos
 from ...times import EARLIEST, LATEST, iso
-from .columns import NAMES, ColumnReader, Columns, Texts, positions_in
+from .columns import NAMES, ColumnReader, Columns, positions_in
+from .in_place import read_in_place
 from .stream import FILE_MARKER, MARKER, StreamError, record_batches
 from .text_codes import SeriesCodes, SourceCodes
+from .texts import Texts
 
 MAX_LISTED = 100  # of a record's bad rows with one cause; the rest share one rejection
 
@@ -62,6 +63,9 @@ class ArrowDecoder:
         return batch
 
     def _read(self, value: bytes) -> Iterator[Columns]:
+        if columns := read_in_place(value):
+            yield columns
+            return
         reader = None
         for batch in record_batches(value):
             if reader is None:
@@ -76,15 +80,16 @@ class ArrowDecoder:
         """For parts that have the same columns."""
         texts = {name: Texts.joined([p.texts[name] for p in parts]) for name in parts[0].texts}
         series = self._series.of(texts.pop("series"))
-        ts, bid, ask = (_joined(c) for c in zip(*(p[1:4] for p in parts), strict=True))
+        ts, bid, ask = map(_joined, zip(*(part[:3] for part in parts), strict=True))
         flags = [part.sampled for part in parts if part.sampled is not None]
         source = self._sources.of(texts, np.concatenate(flags) if flags else None, len(ts))
         rows = np.empty((len(ts), 4), np.int64)
-        _side_by_side(ts, bid, ask, source, rows)
+        first, last, readable = _side_by_side(series, ts, bid, ask, source, rows)
 
         quotes = QuoteColumns(self.catalog, series, rows, place(records[0]))
-        if sound(quotes, self.latest) is None:
-            return Batch([quotes])
+        timely = first >= EARLIEST and last < self.latest
+        if readable and timely and self.catalog.are_live(series, last):
+            return Batch([quotes.spanning(first, last)])
 
         unknown = series < 0
         expired = (ts >= self.catalog.expires.take(series)) & ~unknown
@@ -124,13 +129,23 @@ def _groups(found: list[tuple[int, Columns]]) -> Iterator[list[tuple[int, Column
 
 
 @Loop
-def _side_by_side(ts: Ints, bid: Ints, ask: Ints, source: Ints, rows: Out[Table]) -> None:
+def _side_by_side(
+    series: Ints32, ts: Ints, bid: Ints, ask: Ints, source: Ints, rows: Out[Table]
+) -> tuple[int, int, bool]:
+    """Returns the span of the times, and whether every code and price is one."""
+    first, last, signs = LATEST, 0, 0
     for n in range(len(rows)):
-        rows[n, TS], rows[n, BID], rows[n, ASK], rows[n, SOURCE] = ts[n], bid[n], ask[n], source[n]
+        at, low, high, code = ts[n], bid[n], ask[n], source[n]
+        rows[n, TS], rows[n, BID], rows[n, ASK], rows[n, SOURCE] = at, low, high, code
+        first, last = min(first, at), max(last, at)
+        signs |= series[n] | code | low | high | _MAX_NANOS - low | _MAX_NANOS - high
+    return first, last, signs >= 0
 
 
-def _joined(arrays: Sequence[NDArray]) -> NDArray:
-    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+def _joined(arrays: Sequence[NDArray]) -> NDArray[np.int64]:
+    if len(arrays) == 1:
+        return arrays[0].view(np.int64)
+    return np.concatenate(arrays, dtype=np.int64, casting="unsafe")
 
 
 def _rejections(parts: list[Columns], causes: NDArray, place: str) -> list[Rejection]:
@@ -151,13 +166,13 @@ def _rejections(parts: list[Columns], causes: NDArray, place: str) -> list[Rejec
 
 def _as_json(part: Columns, row: int) -> dict[str, Any]:
     fields: dict[str, Any] = {"type": "quote"}
-    if part.batch.column("ts")[row].is_valid:
+    if part.timed is None or part.timed[row]:
         fields["ts"] = part.ts.item(row)
     for name, texts in part.texts.items():
         if (text := texts.at(row)) is not None:
             fields[name] = text[: 4 * _SHOWN].decode(errors="replace")[:_SHOWN]
-    for name in ("bid", "ask"):
-        if nanos := part.batch.column(name)[row].as_py():
+    for name, prices in (("bid", part.bid), ("ask", part.ask)):
+        if nanos := prices.item(row):
             fields[name] = f"{Decimal(nanos).scaleb(-9).normalize():f}"
     return fields
 

@@ -17,7 +17,7 @@ MAX_MESSAGES = 4096
 MARKER = b"\xff\xff\xff\xff"
 FILE_MARKER = b"ARROW1"
 
-_DICTIONARY, _RECORD_BATCH = 2, 3
+SCHEMA, DICTIONARY, RECORD_BATCH = 1, 2, 3  # kinds of message
 _OPTIONS = pa.ipc.IpcReadOptions(use_threads=False)
 
 
@@ -72,11 +72,11 @@ def _message_ends(value: bytes) -> Iterator[int]:
                 raise StreamError(f"{extra:,} bytes follow the end of the Arrow stream")
             return
         kind, header, body, at = _message(value, at)
-        if kind == _DICTIONARY:
+        if kind == DICTIONARY:
             size = _expanded(header.table(1), body)
             dictionaries += size
             expanded += dictionaries if header.number(2, "?") else size  # a delta copies the rest
-        elif kind == _RECORD_BATCH:
+        elif kind == RECORD_BATCH:
             rows += max(header.number(0, "q"), 0)
             expanded += _expanded(header, body)
         if rows > MAX_ROWS:
@@ -84,6 +84,15 @@ def _message_ends(value: bytes) -> Iterator[int]:
         check_expansion(expanded)
         yield at
     raise StreamError(f"the Arrow stream has {MAX_MESSAGES:,} messages or more", "too_large")
+
+
+def dictionary_ids(schema: bytes) -> list[int | None]:
+    """Of each field in a schema's message, which pyarrow does not tell. Raises `StreamError` unless
+    that is all it is, and its numbers are little-endian."""
+    kind, header, _, end = _message(schema, 0)
+    if kind != SCHEMA or end != len(schema) or header.number(0, "h"):
+        raise StreamError("the Arrow stream does not start with a plain schema")
+    return [field.table(4).number(0, "q") if field.has(4) else None for field in header.tables(1)]
 
 
 def _message(value: bytes, at: int) -> tuple[int, "_Table", memoryview, int]:
@@ -128,6 +137,11 @@ class _Table:
 
     def table(self, field: int) -> "_Table":
         return _Table(self._data, self._target(field))
+
+    def tables(self, field: int) -> Iterator["_Table"]:
+        start = self._target(field) + 4
+        for at in range(start, start + 4 * _unpack("I", self._data, start - 4), 4):
+            yield _Table(self._data, at + _unpack("I", self._data, at))
 
     def pairs(self, field: int) -> Iterator[tuple[int, int]]:
         at = self._target(field)

@@ -1,5 +1,7 @@
 """Arrow columns of text to a catalog's codes, with no Python run for a text met before."""
 
+from itertools import pairwise
+
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
@@ -9,15 +11,19 @@ from ...columnar.quotes import Catalog, Source
 from ...compiled import Bytes, Ints, Ints32, Loop, Out, Strided, Unsigned
 from .. import tokens
 from ..column_dict import Lexicon, Words
-from .columns import NAMES, Texts
+from .columns import NAMES
+from .texts import Entries, Texts
 
 _WIDTH = 3  # words in a key: the text, and in the last byte its length
 _LONGEST = 8 * _WIDTH - 1
-_MASKS = np.array([(1 << 8 * n) - 1 for n in range(9)], np.uint64)
+# By a text's length, the bytes of a key that are its own.
+_MASKS = (np.tri(_LONGEST + 2, 8 * _WIDTH, -1, np.uint8) * 255).view(np.uint64)
+_MASKS[-1] = _MASKS[-2]
 _PADDED = 21
 _PLAIN = np.zeros(1 << 16, np.int64)  # sources, only ever read
 _ALL = slice(None)
 _MOST_SOURCES = 1 << 18
+_FEW = 32  # entries, which are not worth searching for repeats
 
 
 class SeriesCodes:
@@ -27,21 +33,19 @@ class SeriesCodes:
 
     def of(self, texts: Texts) -> NDArray[np.int32]:
         """`BAD` for a null, and for what is not an OSI symbol."""
-        values, indices = texts
-        if not len(values):
+        entries, indices = texts
+        if not entries.size:
             return np.full(len(indices), BAD, np.int32)
         codes = np.empty(len(indices), np.int32)
-        if len(values) < len(indices):
-            _spread(indices, self._codes(values, _ALL), codes)
+        if entries.size <= len(indices):
+            _spread(indices, self._codes(entries, _ALL), codes)
         else:
-            codes[:] = self._codes(values, np.maximum(indices, 0))
+            codes[:] = self._codes(entries, np.maximum(indices, 0))
             codes[indices < 0] = BAD
         return codes
 
-    def _codes(self, values: pa.Array, which: NDArray | slice) -> NDArray[np.int64]:
-        (_, offsets, data), size = values.buffers(), 4 if values.type == pa.binary() else 8
-        edges = np.frombuffer(offsets, f"i{size}", len(values) + 1, size * values.offset)
-        edges, text = edges.astype(np.int64), np.frombuffer(data or b"", np.uint8)
+    def _codes(self, entries: Entries, which: NDArray | slice) -> NDArray[np.int64]:
+        edges, text = entries
         starts, ends = edges[:-1][which], edges[1:][which]
         keys = np.empty((len(starts), _WIDTH), np.uint64)
         words = np.ndarray(max(len(text) - 7, 0), tokens.WORD, text, strides=(1,))
@@ -49,8 +53,8 @@ class SeriesCodes:
         codes = self._lexicon.values(keys)
         if longest > _LONGEST:  # as a fixed-width field is padded
             long = np.flatnonzero(ends - starts > _LONGEST)
-            entries = np.arange(len(values))[which][long].tolist()
-            codes[long] = Codes(lambda n: self._code(values[n].as_py())).of(entries)
+            numbers = np.arange(entries.size)[which][long].tolist()
+            codes[long] = Codes(lambda n: self._code(entries.at(n))).of(numbers)
         return codes
 
     def _learn(self, keys: Words) -> list[int]:
@@ -69,20 +73,22 @@ class SeriesCodes:
 def _keys_of(
     starts: Ints, ends: Ints, text: Bytes, words: Strided[Unsigned], keys: Out[Unsigned]
 ) -> int:
-    """Returns the greatest length. `words` has one at every byte of `text` that it can, and Arrow
-    has checked that the texts lie within that."""
+    """Returns the greatest length. `words` has one at every byte of `text` that it can."""
     longest = 0
     for n in range(len(starts)):
         start, length = starts[n], ends[n] - starts[n]
-        for k in range(_WIDTH):
-            kept, word = min(max(length - 8 * k, 0), 8 - (k == _WIDTH - 1)), np.uint64(0)
-            if start + 8 * _WIDTH <= len(text):
-                word = words[np.uint64(start + 8 * k)] & _MASKS[np.uint64(kept)]
-            else:
-                for at in range(kept):
+        kept = np.uint64(min(length, _LONGEST + 1))
+        if start + 8 * _WIDTH <= len(text):
+            for k in range(_WIDTH):
+                word = words[np.uint64(start + 8 * k)] & _MASKS[kept, k]
+                keys[np.uint64(_WIDTH * n + k)] = word
+        else:
+            for k in range(_WIDTH):
+                word = np.uint64(0)
+                for at in range(min(length - 8 * k, 8)):
                     word |= np.uint64(text[start + 8 * k + at]) << np.uint64(8 * at)
-            keys[_WIDTH * n + k] = word
-        keys[_WIDTH * n + _WIDTH - 1] |= np.uint64(min(length, _LONGEST + 1) << 56)
+                keys[_WIDTH * n + k] = word & _MASKS[kept, k]
+        keys[np.uint64(_WIDTH * n + _WIDTH - 1)] |= kept << np.uint64(56)
         longest = max(longest, length)
     return longest
 
@@ -106,16 +112,22 @@ class SourceCodes:
         if not texts and sampled is None:
             return _PLAIN[:count] if count <= len(_PLAIN) else np.zeros(count, np.int64)
         keys = np.zeros((count, len(Source._fields)), np.int32)
-        for name, (values, indices) in texts.items():
-            distinct = values.dictionary_encode(null_encoding="encode")
-            numbers = self._numbers.of(distinct.dictionary.to_pylist())
-            numbers = np.append(numbers.take(distinct.indices.to_numpy()), 0)  # for a null, at -1
+        for name, (entries, indices) in texts.items():
+            numbers = np.append(self._numbers_of(entries), 0)  # for a null, at -1
             keys[:, NAMES.index(name)] = numbers.take(indices)
         if sampled is not None:
             keys[:, -1] = sampled
         return self._lexicon.values(keys.view(np.uint64))
 
-    def _number(self, name: bytes | None) -> int:
+    def _numbers_of(self, entries: Entries) -> NDArray:
+        if entries.size <= _FEW:
+            text = entries.text.data
+            return self._numbers.of(bytes(text[a:b]) for a, b in pairwise(entries.edges.tolist()))
+        buffers = [None, *map(pa.py_buffer, entries)]
+        found = pa.Array.from_buffers(pa.large_binary(), entries.size, buffers).dictionary_encode()
+        return self._numbers.of(found.dictionary.to_pylist()).take(found.indices.to_numpy())
+
+    def _number(self, name: bytes) -> int:
         self._names.append(name.decode() if name else None)
         return len(self._names) - 1
 
