@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from ...models.columnar.distinct import as_array, numbered
 from ...models.columnar.quotes import Catalog
 from .arrays import padded
 
@@ -22,12 +23,8 @@ class Numbering:
         return len(self.names)
 
     def add(self, names: list[str]) -> Sequence[int]:
-        """The slots of these names, which must all be different."""
-        new = [name for name in names if name not in self.slots]
-        added = range(len(self.names), len(self.names) + len(new))
-        self.slots.update(zip(new, added, strict=True))
-        self.names += new
-        return added if len(new) == len(names) else [self.slots[name] for name in names]
+        """The slots of these names."""
+        return numbered(names, self.names, self.slots)
 
     def by_code(self, catalog: Catalog) -> NDArray[np.int32]:
         """The slot of each of a catalog's series that `of` has met, and -1 for the others."""
@@ -42,6 +39,7 @@ class Numbering:
         slots = slot_of.take(codes)
         if slots.min() < 0:
             unknown = list(dict.fromkeys(codes[slots < 0].tolist()))
-            slot_of[unknown] = self.add([catalog.series[code] for code in unknown])
+            added = self.add(list(map(catalog.series.__getitem__, unknown)))
+            slot_of[np.fromiter(unknown, np.int64, len(unknown))] = as_array(added)
             slots = slot_of.take(codes)
         return slots

@@ -1,6 +1,7 @@
 """Converting a column by converting each distinct value once."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -30,3 +31,25 @@ class Codes(dict[Any, int]):
         if len(self) > _MAX_REMEMBERED:
             self.clear()
         return self
+
+
+def numbered(given: list[str], names: list[str], numbers: dict[str, int]) -> Sequence[int]:
+    """Each one's place in `names`, to which the new ones are added. `numbers` has those places.
+
+    Usually all are new, as at the open, and then each is looked up only once."""
+    first, known = len(names), len(numbers)
+    found = list(map(numbers.setdefault, given, count(first)))
+    if len(numbers) - known == len(given):
+        names += given
+        return range(first, len(names))
+    for offered, name in enumerate(given, first):
+        if found[offered - first] == offered:
+            numbers[name] = len(names)
+            names.append(name)
+    return [numbers[name] for name in given]
+
+
+def as_array(numbers: Sequence[int]) -> NDArray[np.int64]:
+    if isinstance(numbers, range):
+        return np.arange(numbers.start, numbers.stop)
+    return np.array(numbers, np.int64)

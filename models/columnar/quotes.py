@@ -14,6 +14,7 @@ from ..events import Condition, Quote
 from ..money import from_nanos, to_nanos
 from ..symbols import expiry_of, is_padded, split_series
 from ..times import LATEST, Time, date_span
+from .distinct import as_array, numbered
 from .symbols import split_padded
 
 TS, BID, ASK, SOURCE = range(4)
@@ -74,13 +75,10 @@ class Catalog:
         """`series_code` for rows of 21 bytes, with -1 for any that is not a padded symbol."""
         padded, expiries, which = split_padded(text)
         symbols = text[padded].astype(np.uint32).view("U21").ravel().tolist()
-        found, first, codes = np.full(len(text), -1), len(self.series), self.series_codes
-        new = [symbol for symbol in dict.fromkeys(symbols) if symbol not in codes]
-        self.series += new
-        codes.update(zip(new, range(first, len(self.series)), strict=True))
+        found = np.full(len(text), -1)
+        found[padded] = own = as_array(numbered(symbols, self.series, self.series_codes))
         if len(self.series) > len(self.expires):
             self.expires = np.resize(self.expires, len(self.series) * 2)
-        found[padded] = own = np.fromiter(map(codes.__getitem__, symbols), np.int64, len(symbols))
         self.expires[own] = ends = np.array([*map(_end_of, expiries)], np.int64)[which]
         self._first_expiry = int(ends.min(initial=self._first_expiry))
         return found

@@ -1,9 +1,9 @@
 """A dict for whole columns: rows of bytes to integers, with no Python run for a known row."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ..compiled import Ints, Ints32, Loop, Out, Unsigned, helper, prefetch
 from ..compiled import Words as Words  # n x width: a key in each row
@@ -22,7 +22,7 @@ class Lexicon:
     """`convert` takes distinct unknown keys, in the order met, and gives each one's value.
     A negative value is a refusal. The lexicon starts again when it has `most` entries."""
 
-    def __init__(self, width: int, convert: Callable[[Words], Sequence[int]], most: int) -> None:
+    def __init__(self, width: int, convert: Callable[[Words], ArrayLike], most: int) -> None:
         self.width = width
         self.overflowed = False
         self._convert = convert
@@ -53,7 +53,8 @@ class Lexicon:
         """For keys that are not in their first buckets."""
         start, which = self._count, np.empty(len(keys), np.int64)
         if (most := start + len(keys)) > len(self._entries):
-            self._entries = np.resize(self._entries, (most * 3 // 2, self.width + 1))
+            known, self._entries = self._entries, np.empty((2 * most, self.width + 1), np.uint64)
+            self._entries[:start] = known[:start]
         self._count = end = int(_enter(which, keys.ravel(), *self._table(), start))
         values = self._entries.view(np.int64)[:, -1]
         if end > start:

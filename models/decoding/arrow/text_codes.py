@@ -57,13 +57,13 @@ class SeriesCodes:
             codes[long] = Codes(lambda n: self._code(entries.at(n))).of(numbers)
         return codes
 
-    def _learn(self, keys: Words) -> list[int]:
+    def _learn(self, keys: Words) -> NDArray[np.int64]:
         text = keys.view(np.uint8)
         found, padded = np.full(len(keys), BAD), text[:, _LONGEST] == _PADDED
         found[padded] = self._catalog.padded_codes(text[padded, :_PADDED])
         others = np.flatnonzero((found < 0) & (text[:, _LONGEST] <= _LONGEST))
         found[others] = Codes(self._code).of(row[: row[-1]].tobytes() for row in text[others])
-        return found.tolist()
+        return found
 
     def _code(self, text: bytes) -> int:
         return self._catalog.series_code(text.decode())
