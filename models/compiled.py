@@ -76,9 +76,10 @@ class Loop(Generic[P, R]):
         _loops.append(self)
 
     def __call__(self, *args: P.args, **_: P.kwargs) -> R:
-        if _State.rows_left > 0:
-            first: Any = args[0]
-            _State.rows_left -= len(first) + _CALL
+        if _State.rows_left <= 0:
+            return self.compiled(*args)
+        first: Any = args[0]
+        _State.rows_left -= len(first) + _CALL
         return self._as_python(args) if _State.rows_left > 0 else self.compiled(*args)
 
     @cached_property

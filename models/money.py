@@ -4,6 +4,7 @@ from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 
 from .errors import quoted
+from .remembered import Remembered
 
 NANOS = 10**9
 MAX_PRICE = Decimal(1_000_000)
@@ -55,14 +56,25 @@ def to_nanos(price: Decimal | None) -> int:
     return int(price.scaleb(9)) if price else 0
 
 
-@lru_cache(maxsize=1 << 16)
 def from_nanos(nanos: int) -> Decimal | None:
+    return PRICES[nanos]
+
+
+def _price_of(nanos: int) -> Decimal | None:
     return money(Decimal(nanos).scaleb(-9)) if nanos else None
+
+
+PRICES = Remembered(_price_of, 1 << 16)  # `from_nanos`, less the cost of a call
 
 
 def dollars(amount: Decimal) -> str:
     """For prose: $1,234.50 or -$0.80."""
-    text = str(amount)  # far quicker than hashing a new Decimal, for a cache
-    if text[-3:-2] == "." and len(text) <= 6 and text[0] != "-":
-        return "$" + text
+    return _DOLLARS[str(amount)]  # far quicker than hashing a new Decimal
+
+
+def _dollars(text: str) -> str:
+    amount = Decimal(text)
     return f"{'-' if amount < 0 else ''}${money(abs(amount)):,f}"
+
+
+_DOLLARS = Remembered(_dollars, 1 << 15)

@@ -6,6 +6,7 @@ from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from .errors import quoted
+from .remembered import Remembered
 
 SECOND = 10**9
 MINUTE = 60 * SECOND
@@ -112,16 +113,16 @@ def date_span(day: date) -> tuple[Time, Time]:
 
 def iso(ts: int) -> str:
     """ISO 8601 in UTC, with 0, 3, 6 or 9 decimals."""
-    if (nanos := ts % SECOND) % 1000:  # as nearly all of a feed's are, and an alert has dozens
-        return f"{_utc_text(ts // SECOND)}.{str(nanos).zfill(9)}Z"
-    return f"{_utc_text(ts // SECOND)}{_fraction(nanos)}Z"
+    if ts % 1000 and ts > SECOND:  # as nearly all of a feed's are, and an alert has dozens
+        return f"{_UTC_TEXTS[ts // SECOND]}.{str(ts)[-9:]}Z"
+    return f"{_UTC_TEXTS[ts // SECOND]}{_fraction(ts % SECOND)}Z"
 
 
 def clock_text(ts: int) -> str:
     """For prose: 10:00:05.250 ET."""
-    if (nanos := ts % SECOND) % 1000:
-        return f"{_eastern_text(ts // SECOND)}.{str(nanos).zfill(9)} ET"
-    return f"{_eastern_text(ts // SECOND)}{_fraction(nanos)} ET"
+    if ts % 1000 and ts > SECOND:
+        return f"{_EASTERN_TEXTS[ts // SECOND]}.{str(ts)[-9:]} ET"
+    return f"{_EASTERN_TEXTS[ts // SECOND]}{_fraction(ts % SECOND)} ET"
 
 
 @lru_cache(maxsize=256)  # deadlines repeat
@@ -131,18 +132,20 @@ def dated_text(ts: int) -> str:
 
 
 def _fraction(nanos: int) -> str:
-    """Of whole microseconds."""
     digits = str(SECOND + nanos)  # the 1 before them keeps their leading zeros
+    if nanos % 1000:
+        return "." + digits[1:]
     if nanos % 1_000_000:
         return "." + digits[1:7]
     return "." + digits[1:4] if nanos else ""
 
 
-@lru_cache(maxsize=4096)
 def _utc_text(seconds: int) -> str:
     return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%S")
 
 
-@lru_cache(maxsize=4096)
 def _eastern_text(seconds: int) -> str:
     return datetime.fromtimestamp(seconds, EASTERN).strftime("%H:%M:%S")
+
+
+_UTC_TEXTS, _EASTERN_TEXTS = Remembered(_utc_text, 4096), Remembered(_eastern_text, 4096)

@@ -36,18 +36,19 @@ def estimate(series: Series, underlying: str, ts: int, known: Surroundings) -> E
     chain, spot = known.chain(expiry), known.spot(ts)
     best = read_smile(chain, strike, call, spot)
     best = best and _brought_up_to(ts, best, series, spot, known)
-    if best is None or best.rough:
+    if rough := best is None or best.rough:
         best = _better(best, _own(expiry, ts, spot, known))
         if best is None or best.rough:
             other = read_other_expiries(known, expiry, strike, call, spot, ts)
             best = _better(best, other and _brought_up_to(ts, other, series, spot, known))
+        rough = best is None or best.rough
 
     limits = NO_FLOOR, NO_CEILING
     if spot:
         european_years = years_left(expiry, ts) if underlying in EUROPEAN else 0.0
         limits = underlying_bounds(strike, call, spot, ts, european_years)
     quote = _underlying_quote(underlying, spot) if spot else None
-    if best and (best.overtaken or not best.rough):
+    if best and (best.overtaken or not rough):
         return _modelled(best, _range(best, limits[0]), quote)
     limits = tightest(limits, _loosened(strike_bounds(chain, strike, call), call, spot, known))
     if best:
@@ -74,6 +75,8 @@ def _brought_up_to(
     """The quotes still stand, but the underlying and the clock may have moved since the last of
     them. Either may be right, so the range covers both."""
     quoted_at = max(map(_time, reading.quotes))
+    if ts - quoted_at < MINUTE and not (spot and spot.ts > quoted_at):
+        return reading
     strike, call = float(series.strike), series.right == "C"
     forward, deviation = reading.forward, reading.deviation
     if spot and spot.ts > quoted_at and (then := known.spot(quoted_at + 1)):

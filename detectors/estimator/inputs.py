@@ -134,5 +134,9 @@ def around(strikes: Sequence[float], strike: float, each_side: int) -> Sequence[
 
 def years_left(expiry: date, ts: int) -> float:
     """To the close on expiry day, which may be an early one, and never under a minute."""
-    close = close_of(expiry) if day_of(ts) == expiry else at_eastern(expiry, REGULAR_CLOSE)
-    return max(close - ts, MINUTE) / YEAR
+    return max(_close(expiry, ts // HOUR) - ts, MINUTE) / YEAR
+
+
+@lru_cache(maxsize=1 << 10)
+def _close(expiry: date, hour: int) -> int:
+    return close_of(expiry) if day_of(hour * HOUR) == expiry else at_eastern(expiry, REGULAR_CLOSE)

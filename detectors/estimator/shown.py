@@ -5,7 +5,8 @@ from functools import lru_cache
 from ...models.columnar.quotes import ASK, BID, TS
 from ...models.compiled import Floats, FloatTable, Loop, Out, Table
 from ...models.evidence import ModelQuote
-from ...models.money import dollars, from_nanos
+from ...models.money import PRICES, dollars
+from ...models.remembered import Remembered
 from ...models.times import Time
 from .forward import Forward
 from .ladder import PLACE, STRIKE, USED, Ladder, Y
@@ -16,6 +17,7 @@ _NONE = -1
 # After a quote's time, bid and ask, the rows of `Ladder.shown`, which has a column for each quote.
 _PLACE, _VOLATILITY, _REJECTED = range(3, 6)
 _DRAWN_AT, _DRAWN, _FITTED_AT = range(3)  # the rows of `Ladder.drawn`
+_VOLATILITIES = Remembered(lambda parts: None if parts == _NONE else parts / _PARTS, 1 << 14)
 
 
 def quotes_shown(
@@ -28,9 +30,9 @@ def quotes_shown(
         ModelQuote,
         map(ladder.names.__getitem__, places),
         map(Time, times),
-        map(from_nanos, bids),
-        map(from_nanos, asks),  # pyright: ignore[reportArgumentType]
-        map(_volatility, volatilities),
+        map(PRICES.__getitem__, bids),
+        map(PRICES.__getitem__, asks),  # pyright: ignore[reportArgumentType]
+        map(_VOLATILITIES.__getitem__, volatilities),
         map(bool, rejected),
     )
     return tuple(quotes), sum(rejected)
@@ -56,11 +58,6 @@ def account(
         f" ({volatility:.1%} here, fitted at {_listed(*fitted)}), with a"
         f" forward of {dollars(in_cents(forward.price))} from {forward.source}"
     ) + (f", leaving out {rejected} that disagreed" if rejected else "")
-
-
-@lru_cache(maxsize=1 << 14)
-def _volatility(parts: int) -> float | None:
-    return None if parts == _NONE else parts / _PARTS
 
 
 @lru_cache(maxsize=1 << 12)

@@ -7,7 +7,7 @@ from operator import attrgetter
 
 from ...models.columnar.quotes import TS
 from ...models.evidence import Nbbo
-from ...models.money import from_nanos
+from ...models.money import PRICES
 from ...models.times import Time
 from ..memory.quotes.kept_by_trade import TRAIL, Excerpt
 from ..memory.quotes.series import Row
@@ -46,7 +46,7 @@ def plain_lead_up(excerpt: Excerpt, reference: int) -> tuple[Nbbo, ...]:
     points, last_bid, last_ask = [], -1, -1
     for ts, bid, ask, _ in rows:
         if bid != last_bid or ask != last_ask:
-            points.append(Nbbo(Time(ts), from_nanos(bid), from_nanos(ask)))
+            points.append(Nbbo(Time(ts), PRICES[bid], PRICES[ask]))
             last_bid, last_ask = bid, ask
     return tuple(points)
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from ...models.columnar.quotes import ASK, BID, SOURCE, TS, Source
 from ...models.events import RecordedNbbo
 from ...models.evidence import InvalidQuote, Nbbo
-from ...models.money import from_nanos, to_nanos
+from ...models.money import PRICES, from_nanos, to_nanos
 from ...models.times import Time
 from ..memory.quotes.series import Quotes, Row, Sources
 from ..rule.price.valid_quotes import Validity, Why
@@ -32,7 +32,7 @@ class _Side(NamedTuple):
 
 def as_nbbo(row: Row) -> Nbbo:
     ts, bid, ask, _ = row
-    return Nbbo(Time(ts), from_nanos(bid), from_nanos(ask))
+    return Nbbo(Time(ts), PRICES[bid], PRICES[ask])
 
 
 def all_valid(quotes: Quotes, validity: Validity) -> bool:

@@ -101,8 +101,9 @@ class QuoteHistory:
     def watch(self, series: str, until: int) -> None:
         """Have `append` return this series' quotes stamped at or before `until`."""
         slot = self._slot(series)
-        if until > self.watches["until"].item(slot):
-            self.watches["until"][slot] = until
+        watched = self.watches.by_name["until"].data  # a view is quick to index singly
+        if until > watched[slot]:
+            watched[slot] = until
             self.watches.changed(slot)
             self.watched_until = max(self.watched_until, until)
 
