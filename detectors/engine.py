@@ -21,6 +21,7 @@ from ..models.events import (
     ComplexTrade,
     Correction,
     Event,
+    Execution,
     PeerReport,
     Quote,
     StockLeg,
@@ -44,6 +45,7 @@ from .settings import Settings
 __all__ = ["MAX_DAYS", "WITNESSES", "Engine", "Size"]
 
 _FOR_ALL_DAYS = Lasting | Clock | PeerReport
+_TICK = UnderlyingQuote | UnderlyingTrade
 _ENDED_DAYS_KEPT = 64
 _Columns = TypeVar("_Columns", QuoteColumns, TradeColumns)
 
@@ -118,7 +120,7 @@ class Engine:
             each.facts.history.expect((e.series, e.ts) for e in own if isinstance(e, Trade))
         for day, placed in events:
             yield
-            if isinstance(placed.event, Trade | ComplexTrade):
+            if isinstance(placed.event, Execution):
                 day.add_trade(placed.event, placed.place, quotes_through)
             else:
                 self._day_meant(day, placed.event).intake.status_or_notice(placed)
@@ -188,12 +190,18 @@ class Engine:
     def _take_market_data(
         self, events: list[Placed], output: list[Output], silent: bool
     ) -> list[tuple[Day, Placed]]:
-        """Store what trades are judged against. Returns the rest, each with its day."""
+        """Store what trades are judged against. Returns the rest, each with its day. They
+        are in time order."""
         rest: list[tuple[Day, Placed]] = []
         tapes: dict[tuple[Day, str], list[Placed]] = {}
         times: dict[Day, list[int]] = {}
         for placed in events:
             event, place = placed
+            if isinstance(event, Trade):  # nearly all are, and need none of the tests below
+                if day := self._day(day_of(event.ts), place, 1, output, silent):
+                    times.setdefault(day, []).append(event.ts)
+                    rest.append((day, placed))
+                continue
             assert not isinstance(event, Quote), "quotes belong in Batch.quotes"
             if isinstance(event, UnderlyingBust):
                 days = (self._day(when, place, 1, output, silent) for when in _days_of(event))
@@ -210,14 +218,14 @@ class Engine:
                 continue
             if not (day := self._day(when, place, 1, output, silent)):
                 continue
-            day.facts.clock = max(day.facts.clock, event.ts)
             times.setdefault(day, []).append(event.ts)
-            if isinstance(event, UnderlyingQuote | UnderlyingTrade):
+            if isinstance(event, _TICK):
                 tapes.setdefault((day, event.symbol), []).append(placed)
             elif not for_all_days:
                 rest.append((day, placed))
         for day, stamps in times.items():
-            day.fronts.add(np.array(stamps, np.int64))
+            day.facts.clock = max(day.facts.clock, stamps[-1])
+            day.fronts.add(np.array(stamps, np.int64), (int(stamps[0]), int(stamps[-1])))
         for (day, symbol), ticks in tapes.items():
             day.intake.underlying(symbol, ticks)
         return rest

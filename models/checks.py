@@ -10,12 +10,16 @@ from msgspec.structs import force_setattr
 
 from .errors import FieldError, quoted
 from .money import parse_price
+from .remembered import Remembered
 from .symbols import expiry_of, is_padded, split_series
-from .times import Time, date_of, parse_time
+from .times import Time, date_of, date_span, parse_time
 
 MAX_NAME = 128
 MAX_SENTENCE = 500
 MAX_SIZE = 100_000_000
+
+# By a symbol's six digits, the end of its expiry day.
+_ENDS = Remembered(lambda digits: date_span(expiry_of(digits.rjust(12)))[1], 4096)
 
 
 def settle(struct: Struct, **checks: Callable[[Any], Any]) -> None:
@@ -27,6 +31,20 @@ def settle(struct: Struct, **checks: Callable[[Any], Any]) -> None:
                     force_setattr(struct, field, checked)
             except ValueError as error:
                 raise FieldError(field, str(error)) from None
+
+
+def settled_at_once(trade: Any) -> bool:
+    """`series`, `price`, `size` and `not_expired` in one, for a trade that plainly passes them."""
+    symbol, count = trade.series, trade.size
+    if not (type(symbol) is str and type(count) is int and 0 < count <= MAX_SIZE):
+        return False
+    try:
+        amount = parse_price(trade.price)
+    except ValueError:
+        return False
+    if usual := bool(amount) and is_padded(symbol) and trade.ts < _ENDS[symbol[6:12]]:
+        force_setattr(trade, "price", amount)
+    return usual
 
 
 def time(value: object) -> Time:

@@ -129,13 +129,16 @@ class Trade(Timed, tag="trade", frozen=True):
     doubt: str | None = None  # a sentence from the reader, which makes an error provisional
 
     def _check(self) -> None:
-        settle(self, series=checks.series, price=checks.price, size=checks.size)
+        if not (usual := checks.settled_at_once(self)):
+            settle(self, series=checks.series, price=checks.price, size=checks.size)
         if self.condition_code is not None or self.doubt is not None:
             settle(self, condition_code=checks.optional_name, doubt=checks.sentence)
         _check_execution(self)
-        checks.not_expired(self.series, self.ts)
-        if self.buyer or self.seller:
+        if not usual:
+            checks.not_expired(self.series, self.ts)
+        if self.buyer and self.buyer.limit:
             _no_credit_limit("buyer", self.buyer)
+        if self.seller and self.seller.limit:
             _no_credit_limit("seller", self.seller)
 
 

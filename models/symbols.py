@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .errors import quoted
+from .remembered import Remembered
 
 _OSI = re.compile(r"(?:O:)?([A-Z0-9][A-Z0-9.]{0,5}) *(\d{6})([CP])(\d{8})", re.ASCII)
 _SYMBOL = re.compile(r"[A-Z0-9][A-Z0-9./_-]{0,15}", re.ASCII)
@@ -69,15 +70,17 @@ def _expiry(digits: str) -> date:
 
 def is_padded(text: str) -> bool:
     """Whether it is a symbol, and is already in its one form."""
-    return len(text) == 21 and text[13:].isdigit() and text.isascii() and _begins_well(text[:13])
+    return len(text) == 21 and text[13:].isdigit() and text.isascii() and _STARTS[text[:13]]
 
 
-@lru_cache(maxsize=1 << 16)  # a market has few roots and expiries, and a great many series
 def _begins_well(start: str) -> bool:
     try:
         return split_series(text := f"{start}00001000")[0] == text
     except ValueError:
         return False
+
+
+_STARTS = Remembered(_begins_well, 1 << 16)  # few roots and expiries have a great many series
 
 
 def expiry_of(symbol: str) -> date:
@@ -112,17 +115,19 @@ def parse_symbol(text: str) -> str:
 def underlying_of(series: str, roots: Mapping[str, str] | None = None) -> str:
     """The underlying of a padded symbol. An adjusted root (ABC1) or a FLEX root (1ABC) belongs
     to its stem (ABC)."""
-    root, stem = _root_and_stem(series[:6])
+    root, stem = _STEMS[series[:6]]
     if roots and (mapped := roots.get(root) or roots.get(stem)):
         return mapped
     return ROOTS.get(stem, stem)
 
 
-@lru_cache(maxsize=1 << 14)
 def _root_and_stem(padded: str) -> tuple[str, str]:
     root = padded.rstrip()
     stem = root.rstrip("0123456789") or root
     return root, stem[1:] if stem[0] in "1234" and stem[1:2].isalpha() else stem
+
+
+_STEMS = Remembered(_root_and_stem, 1 << 14)
 
 
 @lru_cache(maxsize=1 << 14)

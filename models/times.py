@@ -82,10 +82,9 @@ def at_eastern(day: date, clock: time) -> Time:
 
 def day_of(ts: int) -> date:
     """The trading day: the date in New York, or from 20:00 there the next date."""
-    return _day_of_hour(ts // HOUR)
+    return _DAYS[ts // HOUR]
 
 
-@lru_cache(maxsize=4096)
 def _day_of_hour(hour: int) -> date:
     moment = to_eastern(hour * HOUR)
     return moment.date() + timedelta(days=moment.time() >= DAY_TURNS)
@@ -98,10 +97,9 @@ def day_span(day: date) -> tuple[Time, Time]:
 
 def date_of(ts: int) -> date:
     """The date on a calendar in New York, which is the one to show beside a time."""
-    return _date_of_hour(ts // HOUR)
+    return _DATES[ts // HOUR]
 
 
-@lru_cache(maxsize=4096)
 def _date_of_hour(hour: int) -> date:
     return to_eastern(hour * HOUR).date()
 
@@ -113,9 +111,17 @@ def date_span(day: date) -> tuple[Time, Time]:
 
 def iso(ts: int) -> str:
     """ISO 8601 in UTC, with 0, 3, 6 or 9 decimals."""
-    if ts % 1000 and ts > SECOND:  # as nearly all of a feed's are, and an alert has dozens
-        return f"{_UTC_TEXTS[ts // SECOND]}.{str(ts)[-9:]}Z"
-    return f"{_UTC_TEXTS[ts // SECOND]}{_fraction(ts % SECOND)}Z"
+    return encode_time(Time(ts))
+
+
+def encode_time(value: object) -> str:
+    """`iso`, as an encoder's hook, which is called dozens of times for an alert."""
+    if not isinstance(value, Time):
+        raise TypeError(f"{type(value).__name__} has no wire form")
+    seconds = value // SECOND
+    if value % 1000 and seconds > 0:  # as nearly all of a feed's are
+        return f"{_UTC_TEXTS[seconds]}.{repr(value)[-9:]}Z"
+    return f"{_UTC_TEXTS[seconds]}{_fraction(value % SECOND)}Z"
 
 
 def clock_text(ts: int) -> str:
@@ -148,4 +154,5 @@ def _eastern_text(seconds: int) -> str:
     return datetime.fromtimestamp(seconds, EASTERN).strftime("%H:%M:%S")
 
 
+_DAYS, _DATES = Remembered(_day_of_hour, 4096), Remembered(_date_of_hour, 4096)
 _UTC_TEXTS, _EASTERN_TEXTS = Remembered(_utc_text, 4096), Remembered(_eastern_text, 4096)

@@ -7,7 +7,7 @@ import msgspec
 
 from .errors import FieldError, Rejection, quoted
 from .events import Event
-from .times import EARLIEST, LATEST, Time, iso, parse_time
+from .times import EARLIEST, LATEST, Time, encode_time, parse_time
 from .verdicts import Verdict
 
 T = TypeVar("T")
@@ -27,9 +27,7 @@ _NAMES |= {"venue", "bid_venue", "ask_venue"}
 
 
 def encode_hook(value: Any) -> Any:
-    if isinstance(value, Time):
-        return iso(value)
-    raise TypeError(f"{type(value).__name__} has no wire form")
+    return encode_time(value)
 
 
 def decode_hook(kind: type, value: Any) -> Any:
@@ -45,7 +43,7 @@ def decoder(kind: type[T]) -> msgspec.json.Decoder[T]:
     return msgspec.json.Decoder(kind, dec_hook=decode_hook)
 
 
-_encoder = msgspec.json.Encoder(enc_hook=encode_hook)
+_encoder = msgspec.json.Encoder(enc_hook=encode_time)
 encode, encode_into = _encoder.encode, _encoder.encode_into
 decode_verdict = decoder(Verdict).decode
 _decode_event = msgspec.json.Decoder(Event, dec_hook=decode_hook).decode

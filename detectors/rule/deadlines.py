@@ -1,9 +1,8 @@
 """Paragraphs (c)(2), (c)(3) and (d)(2): by when a party must file, or the exchange act."""
 
-from functools import lru_cache
-
 from ...models.calendar import next_trading_day
 from ...models.events import ComplexTrade, Execution, Party, Trade
+from ...models.remembered import Remembered
 from ...models.symbols import expiry_of, parse_series, underlying_of
 from ...models.times import HOUR, Time, at_eastern, dated_text, day_of
 from ...models.verdicts import Deadlines, Finding
@@ -20,17 +19,19 @@ _LINKAGE = "Linkage adds 15 minutes only if the routing exchange got a timely fi
 def obvious_deadline(start: int, party: Party) -> Time:
     # ◆ Unknown capacity gets the shorter time.
     allowed = tables.CUSTOMER_FILING if party.customer else tables.NON_CUSTOMER_FILING
-    return Time(start + allowed + (tables.LINKAGE_EXTRA if party.linkage else 0))
+    return Time(start + (allowed + tables.LINKAGE_EXTRA if party.linkage else allowed))
 
 
 def next_morning(ts: int) -> Time:
     """The limit for own motion and mutual agreement, and for most Catastrophic Errors."""
-    return _morning_after(ts // HOUR)
+    return _MORNINGS[ts // HOUR]
 
 
-@lru_cache(maxsize=256)
 def _morning_after(hour: int) -> Time:
     return at_eastern(next_trading_day(day_of(hour * HOUR)), tables.NEXT_MORNING)
+
+
+_MORNINGS = Remembered(_morning_after, 256)
 
 
 def catastrophic_deadline(trade: Execution, venue: Venue) -> Time:

@@ -1,6 +1,7 @@
 """Warnings that take the trades and the quotes together to see."""
 
 from collections import Counter
+from collections.abc import Iterable
 from datetime import date
 
 from ...models.batch import Batch
@@ -48,13 +49,16 @@ class Coverage:
     def see(self, batch: Batch) -> None:
         for columns in batch.quotes:
             self._see_quotes(columns)
-        trades = []
+        trades, times, series = [], [], []
         for event, _ in batch.events:
             if isinstance(event, Trade) and event.nbbo is None:
                 trades.append(event)
-                self._see_trade(event.ts, [event.series])
+                times.append(event.ts)
+                series.append(event.series)
             elif isinstance(event, ComplexTrade) and not all(leg.nbbo for leg in event.legs):
-                self._see_trade(event.ts, [leg.series for leg in event.legs])
+                times.append(event.ts)
+                series += (leg.series for leg in event.legs)
+        self._see_trades(times, series)
         if self._several and self._compared < _PRICES_COMPARED:
             self._standing.see(batch)
             self._compare_prices(trades)
@@ -68,7 +72,7 @@ class Coverage:
             for file, flags in self._clues.unread_quotes.items():
                 warn(f"if it has the quotes beside its trades, give {' '.join(flags)}", file=file)
             return
-        if unquoted := {s: n for s, n in self._unquoted.items() if not self._quoted(s)}:
+        if unquoted := {s: self._unquoted[s] for s in self._lacking(self._unquoted)}:
             text = f"trades in {len(unquoted):,} series, such as {min(unquoted)}, have no quotes"
             warn(f"{text} at all", sum(unquoted.values()))
         self._compare_hours()
@@ -81,16 +85,16 @@ class Coverage:
                 "in a trade's own millisecond is taken to follow it"
             )
 
-    def _quoted(self, series: str) -> bool:
-        return any(self._read.has(series, catalog) for catalog in self._catalogs)
+    def _lacking(self, series: Iterable[str]) -> Iterable[str]:
+        for catalog in self._catalogs:
+            series = self._read.lacking(series, catalog)
+        return series
 
-    def _see_trade(self, ts: int, series: list[str]) -> None:
-        self._trades += 1
-        self._trade_minutes[ts // MINUTE] += 1
-        self._fine_trades |= ts % _MILLISECOND > 0
-        for name in series:
-            if not self._quoted(name):
-                self._unquoted[name] += 1
+    def _see_trades(self, times: list[int], series: list[str]) -> None:
+        self._trades += len(times)
+        self._trade_minutes.update([ts // MINUTE for ts in times])
+        self._fine_trades = self._fine_trades or any(ts % _MILLISECOND for ts in times)
+        self._unquoted.update(self._lacking(series))
 
     def _see_quotes(self, columns: QuoteColumns) -> None:
         if columns.catalog not in self._catalogs:

@@ -1,5 +1,6 @@
 """Which series have quotes. A catalog alone cannot say, since it names those of prints too."""
 
+from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -24,5 +25,13 @@ class Quoted:
                 np.frombuffer(unquoted, np.uint8).put(columns.series, 0)
 
     def has(self, series: str, catalog: Catalog) -> bool:
-        code, unquoted = catalog.series_codes.get(series), self._unquoted.get(catalog, b"")
-        return code is not None and not (code < len(unquoted) and unquoted[code])
+        return not self.lacking([series], catalog)
+
+    def lacking(self, series: Iterable[str], catalog: Catalog) -> list[str]:
+        """Those that have no quote."""
+        code_of, unquoted = catalog.series_codes.get, self._unquoted.get(catalog, b"")
+        return [
+            name
+            for name in series
+            if (code := code_of(name)) is None or (code < len(unquoted) and unquoted[code])
+        ]

@@ -105,7 +105,8 @@ class QuoteHistory:
         if until > watched[slot]:
             watched[slot] = until
             self.watches.changed(slot)
-            self.watched_until = max(self.watched_until, until)
+            if until > self.watched_until:
+                self.watched_until = until
 
     def watch_all(self, slots: NDArray, until: NDArray) -> None:
         np.maximum.at(self.watches["until"], slots, until)

@@ -156,8 +156,9 @@ class Ledger:
     def _index(self, entry: Entry) -> None:
         self._by_time.add(key := _key(entry))
         for name in _names(entry):
-            held = self._by_name.setdefault(name, [])
-            if held and key < held[-1]:
+            if not (held := self._by_name.get(name)):
+                self._by_name[name] = [key]
+            elif key < held[-1]:
                 insort(held, key)
             else:
                 held.append(key)

@@ -86,15 +86,16 @@ class Twins:
 
     def _wait(self, series: str, roles: int, record: _Record) -> None:
         if roles in _OTHERS:
-            waiting = self._waiting[roles].setdefault(series, [])
-            if waiting and record.first < waiting[-1].first:
+            if not (waiting := self._waiting[roles].get(series)):
+                self._waiting[roles][series] = [record]
+            elif record.first < waiting[-1].first:
                 insort(waiting, record, key=_start)
             else:
                 waiting.append(record)
             if record.last > record.first:
                 self._reach = APART + MINUTE
-            if not roles & _TAPE:
-                self.filled_until[series] = max(record.last, self.filled_until.get(series, 0))
+            if not roles & _TAPE and record.last > self.filled_until.get(series, 0):
+                self.filled_until[series] = record.last
 
     def _candidates(
         self, series: str, roles: int, record: _Record
@@ -173,8 +174,9 @@ def _records(trade: Execution) -> list[tuple[str, _Record]]:
     first, last = span_of(trade)
     name, venue, marked = trade.id, trade.venue, trade.own_fill
     if isinstance(trade, Trade):
-        terms = trade.price, trade.size, venue, marked, _is_coded(trade), False
-        return [(trade.series, _Record(first, last, name, *terms))]
+        coded = _is_coded(trade)
+        record = _Record(first, last, name, trade.price, trade.size, venue, marked, coded, False)
+        return [(trade.series, record)]
     return [
         (leg.series, _Record(first, last, name, leg.price, leg.size, venue, marked, False, True))
         for leg in trade.legs
