@@ -83,12 +83,19 @@ def judge(
 
 
 def judge_calm(review: Review, day: date, underlying: str) -> Verdict:
-    """`judge`, for a simple trade whose evidence is a firm, narrow NBBO and nothing else."""
-    trade, nbbo = review.trade, review.evidence.markets[0].nbbo
-    assert isinstance(trade, Trade) and nbbo
-    say_plain_market(review, nbbo)
-    finding, side, tp = measure(review, trade.price, nbbo.bid, nbbo.ask, "the NBBO")
-    provisional = _note_record(review, trade, finding)
+    """`judge`, for a simple trade whose evidence is a firm, narrow NBBO, or none and perhaps an
+    estimate, and nothing else."""
+    trade, market = review.trade, review.evidence.markets[0]
+    assert isinstance(trade, Trade)
+    if nbbo := market.nbbo:
+        say_plain_market(review, nbbo)
+        finding, side, tp = measure(review, trade.price, nbbo.bid, nbbo.ask, "the NBBO")
+        basis, provisional = "nbbo", False
+    else:
+        leg = assess(review, review.fills[0], market)
+        finding, side, tp = leg.finding, leg.side, leg.tp
+        basis, provisional = leg.tp_basis, leg.provisional
+    provisional |= _note_record(review, trade, finding)
     obvious = catastrophic = None
     if finding != "none" and side and tp is not None:
         obvious = obvious_remedy(review, errors := {0: (side, tp)})
@@ -108,7 +115,7 @@ def judge_calm(review: Review, day: date, underlying: str) -> Verdict:
         finding=finding,
         side=side,
         tp=tp,
-        tp_basis="nbbo",
+        tp_basis=basis,
         provisional=provisional,
         obvious=obvious,
         catastrophic=catastrophic,

@@ -78,3 +78,5 @@ def _dollars(text: str) -> str:
 
 
 _DOLLARS = Remembered(_dollars, 1 << 15)
+# `dollars`, and far quicker for a price or an amount that is held, as its hash is then known.
+held_dollars = Remembered(dollars, 1 << 15).__getitem__

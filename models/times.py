@@ -18,6 +18,7 @@ DAY_TURNS = time(20)  # OPRA's specification, 3.05.5: the evening belongs to the
 EARLIEST = 946_684_800 * SECOND
 LATEST = 4_102_444_800 * SECOND
 
+_TENTH = SECOND // 10  # above it, a fraction needs no leading zero
 _ISO = re.compile(
     r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?)(?:(?<=:\d\d:\d\d)[.,](\d+))?"
     r"(Z|[+-]\d\d(?::?\d\d)?)?",
@@ -118,17 +119,16 @@ def encode_time(value: object) -> str:
     """`iso`, as an encoder's hook, which is called dozens of times for an alert."""
     if not isinstance(value, Time):
         raise TypeError(f"{type(value).__name__} has no wire form")
-    seconds = value // SECOND
-    if value % 1000 and seconds > 0:  # as nearly all of a feed's are
-        return f"{_UTC_TEXTS[seconds]}.{repr(value)[-9:]}Z"
-    return f"{_UTC_TEXTS[seconds]}{_fraction(value % SECOND)}Z"
+    if (nanos := value % SECOND) % 1000 and nanos > _TENTH:  # as most of a feed's are
+        return f"{_UTC_TEXTS[value // SECOND]}.{nanos}Z"
+    return f"{_UTC_TEXTS[value // SECOND]}{_fraction(nanos)}Z"
 
 
 def clock_text(ts: int) -> str:
     """For prose: 10:00:05.250 ET."""
-    if ts % 1000 and ts > SECOND:
-        return f"{_EASTERN_TEXTS[ts // SECOND]}.{str(ts)[-9:]} ET"
-    return f"{_EASTERN_TEXTS[ts // SECOND]}{_fraction(ts % SECOND)} ET"
+    if (nanos := ts % SECOND) % 1000 and nanos > _TENTH:
+        return f"{_EASTERN_TEXTS[ts // SECOND]}.{nanos} ET"
+    return f"{_EASTERN_TEXTS[ts // SECOND]}{_fraction(nanos)} ET"
 
 
 @lru_cache(maxsize=256)  # deadlines repeat

@@ -33,7 +33,8 @@ class LegReader:
         self, facts: Facts, entry: Entry, leg: int, fill: Fill, edition: Edition, in_halt: bool
     ) -> None:
         self._facts, self._entry, self._trade = facts, entry, entry.trade
-        self._leg, self._fill, self._edition, self._in_halt = leg, fill, edition, in_halt
+        self._leg, self._fill, self._edition = leg, fill, edition
+        self._validity = partial(validity_in, facts, entry, fill, edition, in_halt)
         self._amounts = facts.amounts
         self._history = facts.history.of(fill.series)
         self._valid = self._validity(fill.series)
@@ -159,19 +160,6 @@ class LegReader:
             partial(self._model, reference) if modelled else None,
         )
 
-    def _validity(self, series: str) -> Validity:
-        """Which quotes in `series` are valid for this fill."""
-        facts, trade, fill = self._facts, self._trade, self._fill
-        declarations, ended = [], None
-        if facts.declarations and _declarations_apply(facts, self._edition):
-            parties, last_notice = (fill.buyer.id, fill.seller.id), trade.ts + facts.revision_window
-            declarations = facts.declarations.of(parties, series, last_notice)
-        # In a halt the price does not matter, and the old market is worth showing.
-        if facts.statuses.any_halt and not self._in_halt:
-            first = span_of(trade)[0]
-            ended = quotes_ended(facts, series, self._entry.underlying, trade.venue, first)
-        return Validity(fill, trade.venue, facts.market_wide, declarations, ended)
-
     def _model(self, reference: int) -> Estimate | None:
         facts, underlying = self._facts, self._entry.underlying
         known = EngineSurroundings(
@@ -188,6 +176,20 @@ class LegReader:
             start = min(start, market.nbbo.ts + 1)
         gap = self._facts.market_wide.gaps.first_in(self._entry.underlying, start, until)
         return replace(market, gap=gap) if gap else market
+
+
+def validity_in(
+    facts: Facts, entry: Entry, fill: Fill, edition: Edition, in_halt: bool, series: str
+) -> Validity:
+    """Which quotes in `series` are valid for this fill."""
+    trade, declarations, ended = entry.trade, [], None
+    if facts.declarations and _declarations_apply(facts, edition):
+        parties, last_notice = (fill.buyer.id, fill.seller.id), trade.ts + facts.revision_window
+        declarations = facts.declarations.of(parties, series, last_notice)
+    # In a halt the price does not matter, and the old market is worth showing.
+    if facts.statuses.any_halt and not in_halt:
+        ended = quotes_ended(facts, series, entry.underlying, trade.venue, span_of(trade)[0])
+    return Validity(fill, trade.venue, facts.market_wide, declarations, ended)
 
 
 def no_quotes(facts: Facts) -> Excerpt:

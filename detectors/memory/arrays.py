@@ -30,7 +30,7 @@ class Arrays:
 
     def changed(self, rows: int | NDArray) -> None:
         if isinstance(rows, int):
-            self.versions.data[rows >> PAGE_BITS] += 1
+            self.versions[rows >> PAGE_BITS] += 1
         else:
             self.versions += np.bincount(rows >> PAGE_BITS, minlength=len(self.versions))
 

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from ...models.events import Side
 from ...models.evidence import Market, Nbbo
-from ...models.money import dollars
+from ...models.money import dollars, held_dollars
 from ...models.verdicts import Basis, Finding, LegVerdict
 from .fills import Fill
 from .price.just_prior import note_doubts
@@ -69,7 +69,9 @@ def measure(
         side, tp = beyond
         return _finding(review, price, side, tp, estimated), side, tp
     where = f"is at or within {name}" if one_price is None else "equals the Theoretical Price"
-    review.say("(c)(1)", f"The price of {dollars(price)} {where}, so it is not an Obvious Error.")
+    review.say(
+        "(c)(1)", f"The price of {held_dollars(price)} {where}, so it is not an Obvious Error."
+    )
     return "none", None, one_price
 
 
@@ -83,25 +85,29 @@ def in_error(
 ) -> bool:
     if (beyond := side_and_tp(price, bid, ask)) is None:
         return False
-    tp = beyond[1]
-    return abs(price - tp) >= min(amounts.of_errors(tp))
+    (obvious, catastrophic), away = amounts.of_errors(beyond[1]), abs(price - beyond[1])
+    return away >= obvious or away >= catastrophic
 
 
 def _finding(review: Review, price: Decimal, side: Side, tp: Decimal, estimated: bool) -> Finding:
     away = abs(price - tp)
     obvious, catastrophic = review.amounts.of_errors(tp)
     facts = (
-        f"The price of {dollars(price)} is {dollars(away)} {'above' if side == 'buy' else 'below'}"
-        f" the {'estimated ' if estimated else ''}Theoretical Price of {dollars(tp)}."
+        f"The price of {held_dollars(price)} is {dollars(away)} {'above' if side == 'buy' else 'below'}"
+        f" the {'estimated ' if estimated else ''}Theoretical Price of {held_dollars(tp)}."
     )
     if away < (least := min(obvious, catastrophic)):
-        under = f"That is under the {dollars(obvious)} minimum, so it is not an Obvious Error."
+        under = f"That is under the {held_dollars(obvious)} minimum, so it is not an Obvious Error."
         review.say("(c)(1)", f"{facts} {under}")
         return "none"
-    reaches = f"That reaches the {dollars(least)} minimum"
+    reaches = f"That reaches the {held_dollars(least)} minimum"
     review.say("(c)(1)", f"{facts} {reaches}: an Obvious Error, and an erroneous {side}.")
     if away < catastrophic:
-        review.say("(d)(1)", f"It is under the {dollars(catastrophic)} Catastrophic Error minimum.")
+        review.say(
+            "(d)(1)", f"It is under the {held_dollars(catastrophic)} Catastrophic Error minimum."
+        )
         return "obvious"
-    review.say("(d)(1)", f"It reaches the {dollars(catastrophic)} Catastrophic Error minimum too.")
+    review.say(
+        "(d)(1)", f"It reaches the {held_dollars(catastrophic)} Catastrophic Error minimum too."
+    )
     return "catastrophic"

@@ -5,7 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from ...models.events import ComplexTrade, Party, Side, Trade
-from ...models.money import dollars, money
+from ...models.money import dollars, held_dollars, money
 from ...models.verdicts import Remedy
 from .complex.net_price import as_money, net_price
 from .fills import UNKNOWN, Fill
@@ -49,14 +49,14 @@ def package_paragraph(trade: ComplexTrade) -> str:
 def _obvious_amount(fill: Fill, tp: Decimal) -> tuple[Decimal, str]:
     amount, modifier = obvious_adjustment(tp), size_modifier(fill.size)
     if modifier == 1:
-        return amount, dollars(amount)
+        return amount, held_dollars(amount)
     why = f"the (a)(4) modifier for {contracts_text(fill.size)}"
     return amount * modifier, f"{dollars(amount)} times {modifier}, {why}"
 
 
 def _catastrophic_amount(fill: Fill, tp: Decimal) -> tuple[Decimal, str]:
     amount = catastrophic_adjustment(tp)
-    return amount, dollars(amount)
+    return amount, held_dollars(amount)
 
 
 def _adjust(
@@ -73,7 +73,7 @@ def _adjust(
         price = money(tp + amount if side == "buy" else tp - amount)
         written = dollars(price) if price > 0 else "zero or less"
         what = "the price" if simple else f"the price of leg {n + 1}"
-        sum_ = f"{dollars(tp)} {'plus' if side == 'buy' else 'minus'} {words}"
+        sum_ = f"{held_dollars(tp)} {'plus' if side == 'buy' else 'minus'} {words}"
         review.say(paragraph, f"Adjusted {error}, {what} would be {written} ({sum_}).")
         # ◆ An equal price is no improvement either.
         if price < fill.price if side == "buy" else price > fill.price:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from ...models.events import Execution
 from ...models.evidence import Evidence, Nbbo
-from ...models.money import dollars
+from ...models.money import held_dollars
 from ...models.times import HOUR, clock_text, date_of, dated_text
 from ...models.verdicts import Reason
 from ..settings import Settings
@@ -52,8 +52,8 @@ class Review:
 
 
 def market_text(quote: Nbbo) -> str:
-    bid = f"{dollars(quote.bid)} bid" if quote.bid else "no bid"
-    return f"{bid}, {dollars(quote.ask)} offered" if quote.ask else f"{bid}, no offer"
+    bid = f"{held_dollars(quote.bid)} bid" if quote.bid else "no bid"
+    return f"{bid}, {held_dollars(quote.ask)} offered" if quote.ask else f"{bid}, no offer"
 
 
 def contracts_text(size: int) -> str:

@@ -101,8 +101,7 @@ class QuoteHistory:
     def watch(self, series: str, until: int) -> None:
         """Have `append` return this series' quotes stamped at or before `until`."""
         slot = self._slot(series)
-        watched = self.watches.by_name["until"].data  # a view is quick to index singly
-        if until > watched[slot]:
+        if until > (watched := self.watches.by_name["until"]).item(slot):
             watched[slot] = until
             self.watches.changed(slot)
             if until > self.watched_until:

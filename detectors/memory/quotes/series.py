@@ -18,6 +18,7 @@ WIDTH = ROW.size
 
 _SEARCHED_FIRST = 256  # quotes, for each venue's last
 _first = itemgetter(TS)
+_time_at = Struct("=q").unpack_from
 
 
 class Sources:
@@ -70,8 +71,10 @@ class Quotes:
     def position(self, ts: int) -> int:
         """How many quotes are strictly before `ts`."""
         rows = self.rows
-        if not rows or ROW.unpack_from(rows, -WIDTH)[TS] < ts:
+        if not rows or _time_at(rows, -WIDTH)[0] < ts:
             return len(rows) // WIDTH
+        if _time_at(rows)[0] >= ts:
+            return 0
         return bisect_left(memoryview(rows).cast("q")[::4], ts)
 
     def row(self, position: int) -> Row:
