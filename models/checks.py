@@ -18,8 +18,7 @@ MAX_NAME = 128
 MAX_SENTENCE = 500
 MAX_SIZE = 100_000_000
 
-# By a symbol's six digits, the end of its expiry day.
-_ENDS = Remembered(lambda digits: date_span(expiry_of(digits.rjust(12)))[1], 4096)
+_SPANS = Remembered(date_span, 4096)
 
 
 def settle(struct: Struct, **checks: Callable[[Any], Any]) -> None:
@@ -42,7 +41,7 @@ def settled_at_once(trade: Any) -> bool:
         amount = parse_price(trade.price)
     except ValueError:
         return False
-    if usual := bool(amount) and is_padded(symbol) and trade.ts < _ENDS[symbol[6:12]]:
+    if usual := bool(amount) and is_padded(symbol) and trade.ts < _SPANS[expiry_of(symbol)][1]:
         force_setattr(trade, "price", amount)
     return usual
 

@@ -1,7 +1,7 @@
 """Exact prices: `Decimal` in events and verdicts, integer billionths in quote columns."""
 
 from decimal import Decimal, InvalidOperation
-from functools import lru_cache
+from functools import partial
 
 from .errors import quoted
 from .remembered import Remembered
@@ -27,7 +27,7 @@ def parse_price(value: str | int | float | Decimal, *, signed: bool = False) -> 
     """A price to nine decimals, which also removes a float export's noise (2.3000000000000003)."""
     try:
         if len(text := str(value)) <= _LONGEST_REMEMBERED:
-            return _parse_text(text, signed)
+            return (_SIGNED if signed else _UNSIGNED)[text]
     except ValueError:
         pass  # parsed again, so that the error shows the value as it was given
     return _parse_price(value, signed)
@@ -48,7 +48,8 @@ def _parse_price(value: str | int | float | Decimal, signed: bool) -> Decimal:
 
 
 # By text, which is hashed far sooner than a new Decimal is.
-_parse_text = lru_cache(maxsize=1 << 15)(_parse_price)
+_UNSIGNED = Remembered(partial(_parse_price, signed=False), 1 << 15)
+_SIGNED = Remembered(partial(_parse_price, signed=True), 1 << 15)
 
 
 def to_nanos(price: Decimal | None) -> int:

@@ -53,7 +53,7 @@ def split_series(text: str) -> tuple[str, date]:
         raise ValueError(f"{quoted(text)} is not an OSI symbol such as 'ABC   270115C00050000'")
     root, digits, right, strike = match.groups()
     try:
-        expiry = _expiry(digits)
+        expiry = _EXPIRIES[digits]
     except ValueError:
         raise ValueError(f"{quoted(text)} has an expiry that is not a date") from None
     return (
@@ -63,9 +63,11 @@ def split_series(text: str) -> tuple[str, date]:
     ), expiry
 
 
-@lru_cache(maxsize=4096)
 def _expiry(digits: str) -> date:
     return date(2000 + int(digits[:2]), int(digits[2:4]), int(digits[4:]))
+
+
+_EXPIRIES = Remembered(_expiry, 4096)
 
 
 def is_padded(text: str) -> bool:
@@ -85,7 +87,7 @@ _STARTS = Remembered(_begins_well, 1 << 16)  # few roots and expiries have a gre
 
 def expiry_of(symbol: str) -> date:
     """Of a padded symbol."""
-    return _expiry(symbol[6:12])
+    return _EXPIRIES[symbol[6:12]]
 
 
 @lru_cache(maxsize=1 << 15)

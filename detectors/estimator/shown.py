@@ -17,7 +17,6 @@ _NONE = -1
 # After a quote's time, bid and ask, the rows of `Ladder.shown`, which has a column for each quote.
 _PLACE, _VOLATILITY, _REJECTED = range(3, 6)
 _DRAWN_AT, _DRAWN, _FITTED_AT = range(3)  # the rows of `Ladder.drawn`
-_VOLATILITIES = Remembered(lambda parts: None if parts == _NONE else parts / _PARTS, 1 << 14)
 
 
 def quotes_shown(
@@ -58,6 +57,13 @@ def account(
         f" ({volatility:.1%} here, fitted at {_listed(*fitted)}), with a"
         f" forward of {dollars(in_cents(forward.price))} from {forward.source}"
     ) + (f", leaving out {rejected} that disagreed" if rejected else "")
+
+
+def _volatility(parts: int) -> float | None:
+    return None if parts == _NONE else parts / _PARTS
+
+
+_VOLATILITIES = Remembered(_volatility, 1 << 14)
 
 
 @lru_cache(maxsize=1 << 12)

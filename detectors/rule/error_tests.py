@@ -92,11 +92,12 @@ def in_error(
 def _finding(review: Review, price: Decimal, side: Side, tp: Decimal, estimated: bool) -> Finding:
     away = abs(price - tp)
     obvious, catastrophic = review.amounts.of_errors(tp)
+    way = "above" if side == "buy" else "below"
     facts = (
-        f"The price of {held_dollars(price)} is {dollars(away)} {'above' if side == 'buy' else 'below'}"
+        f"The price of {held_dollars(price)} is {dollars(away)} {way}"
         f" the {'estimated ' if estimated else ''}Theoretical Price of {held_dollars(tp)}."
     )
-    if away < (least := min(obvious, catastrophic)):
+    if away < (least := obvious if obvious <= catastrophic else catastrophic):
         under = f"That is under the {held_dollars(obvious)} minimum, so it is not an Obvious Error."
         review.say("(c)(1)", f"{facts} {under}")
         return "none"

@@ -181,7 +181,8 @@ def _capacities(review: Review) -> list[bool | None]:
 
 
 def _note_unknown_capacity(review: Review) -> None:
-    if None in _capacities(review):  # ◆
-        review.assume(
-            "A party's capacity is unknown; for the remedy it is assumed not to be a Customer."
-        )
+    for fill in review.fills:
+        if fill.buyer.customer is None or fill.seller.customer is None:  # ◆
+            review.assume(
+                "A party's capacity is unknown; for the remedy it is assumed not to be a Customer."
+            )

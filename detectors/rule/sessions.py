@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...models.calendar import REGULAR_CLOSE, REGULAR_OPEN, close_of
+from ...models.remembered import Remembered
 from ...models.symbols import Series, underlying_of
 from ...models.times import DAY_TURNS, MINUTE, Time, at_eastern, to_eastern
 from ..settings import Venue, session_hours
@@ -74,12 +75,14 @@ def in_extended_session(underlying: str, day: date, ts: int, venue: Venue) -> bo
 
 def is_regular_for_all(ts: int) -> bool:
     """Whether it is between 09:30 and 16:00, which no built-in extended session reaches."""
-    return _is_regular_half_hour(ts // _HALF_HOUR)
+    return _REGULAR[ts // _HALF_HOUR]
 
 
-@lru_cache(maxsize=256)
 def _is_regular_half_hour(count: int) -> bool:
     return REGULAR_OPEN <= to_eastern(count * _HALF_HOUR).time() < REGULAR_CLOSE
+
+
+_REGULAR = Remembered(_is_regular_half_hour, 256)
 
 
 def expiry_close(series: Series, venue: Venue) -> Time:

@@ -8,6 +8,7 @@ from datetime import date, time
 from decimal import Decimal
 from functools import lru_cache
 
+from ...models.remembered import Remembered
 from ...models.times import MINUTE, SECOND
 from ..settings import EditionName, Thresholds
 
@@ -80,11 +81,13 @@ def edition_for(day: date, forced: EditionName | None = None) -> Edition | None:
     return None
 
 
-@lru_cache(maxsize=1 << 14)
 def tier(price: Decimal) -> int:
     if price < _CEILINGS[0]:
         return 0
     return 1 + sum(price > ceiling for ceiling in _CEILINGS[1:])
+
+
+_TIERS = Remembered(tier, 1 << 14)
 
 
 def size_modifier(contracts: int) -> Decimal:
@@ -99,7 +102,7 @@ def obvious_adjustment(tp: Decimal) -> Decimal:
 
 
 def catastrophic_adjustment(tp: Decimal) -> Decimal:
-    return CATASTROPHIC[tier(tp)]
+    return CATASTROPHIC[_TIERS[tp]]
 
 
 class MinimumAmounts:
@@ -118,20 +121,20 @@ class MinimumAmounts:
         self.overrides = tuple(name for name in same if not same[name])
 
     def wide_quote(self, bid: Decimal) -> Decimal:
-        return self._wide_quote[tier(bid)]
+        return self._wide_quote[_TIERS[bid]]
 
     def widest_up_to(self, bid: Decimal) -> Decimal:
-        return max(self._wide_quote[: tier(bid) + 1])
+        return max(self._wide_quote[: _TIERS[bid] + 1])
 
     def obvious(self, tp: Decimal) -> Decimal:
-        return self._obvious[tier(tp)]
+        return self._obvious[_TIERS[tp]]
 
     def of_errors(self, tp: Decimal) -> tuple[Decimal, Decimal]:
         """`obvious` and `catastrophic`."""
-        return self._of_errors[tier(tp)]
+        return self._of_errors[_TIERS[tp]]
 
     def catastrophic(self, tp: Decimal) -> Decimal:
-        return self._catastrophic[tier(tp)]
+        return self._catastrophic[_TIERS[tp]]
 
 
 minimum_amounts = lru_cache(maxsize=16)(MinimumAmounts)

@@ -51,7 +51,8 @@ class Admission:
                 reason = f"are on several underlyings: {', '.join([underlying, *others])}"
                 return Rejection(place, "legs", reason)
 
-        self.latest = max(self.latest, trade.ts)
+        if trade.ts > self.latest:
+            self.latest = trade.ts
         self._hold_like(trade)
         twins = facts.twins.add(trade)
         if twins and isinstance(trade, Trade):
