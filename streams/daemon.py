@@ -21,6 +21,7 @@ from .kafka.preflight import DENIED, denial, preflight
 from .kafka.topics import ensure_topics
 from .monitoring.health import Health, serve
 from .partitions.partition import Plan
+from .rehearsal import rehearse
 from .settings import DaemonSettings
 from .state.topic import partitions_when_saved
 from .topic_names import QUOTES
@@ -84,6 +85,7 @@ async def _prepare(
     plan = Plan(kafka.prefix, counts[QUOTES], engine, settings, ids, kafka.partitioner, scratch)
     # A partition that has been added has no checkpoint of its own to refuse it.
     plan.check_count(await partitions_when_saved(kafka))
+    rehearse(plan)
     return Worker(kafka, plan, counts)
 
 

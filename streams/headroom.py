@@ -29,6 +29,8 @@ async def keep_headroom() -> None:
     """Until it is cancelled, or it turns out to be of no use. The worker can do without."""
     try:
         load, kept = Load(), _is_kept()
+        if kept:
+            _touch_twice_as_much()
         while kept:
             await asyncio.sleep(LATELY)
             if not load.is_high() and _touch(_PAUSE):
@@ -43,6 +45,13 @@ def _is_kept() -> bool:
     before = resource.getrusage(_THIS_THREAD).ru_minflt
     _touch(inf)
     return resource.getrusage(_THIS_THREAD).ru_minflt - before < _FEW_FAULTS
+
+
+def _touch_twice_as_much() -> None:
+    """For the open, when every series is new. It is about the most that glibc keeps."""
+    held = np.ones(_BYTES, np.uint8)
+    _touch(inf)
+    del held
 
 
 def _touch(seconds: float) -> bool:

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 _IDLE_POLL, _BUSY_POLL = 0.25, 0.015
 _TURN = 0.1  # seconds that one partition may keep the others waiting
-_SLICE = 0.001  # seconds of work between looks at a transaction
+_SLICE = 0.0005  # seconds of work between looks at a transaction
 _TURNS = 10  # of the event loop: enough for one of the broker's answers to lead to the next request
 _LEAVE_SECONDS = 15
 
@@ -107,8 +107,8 @@ class Worker:
         until = time.monotonic() + _SLICE
         for _ in self._work(self._receive(poll)):
             if time.monotonic() >= until:
-                for _ in range(_TURNS * self._is_sending()):
-                    await asyncio.sleep(0)
+                if self._is_sending():
+                    await _give_way()
                 until = time.monotonic() + _SLICE
 
     def _receive(self, poll: list[Fetched]) -> float:
@@ -150,3 +150,13 @@ class Worker:
     def _on_owner_done(self, task: asyncio.Task) -> None:
         if not task.cancelled() and (error := task.exception()):
             self.fail(error)
+
+
+async def _give_way() -> None:
+    """Until the other tasks have nothing to do. Only asyncio's own loop shows that; with any
+    other, every turn is taken."""
+    ready = getattr(asyncio.get_running_loop(), "_ready", True)
+    for _ in range(_TURNS):
+        await asyncio.sleep(0)
+        if not ready:
+            return

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from ...models.sme import SmeChange, SmeStatus
 from ...models.wire import encode
 from ..kafka.connection import KafkaSettings
+from ..pace import Load
 from ..topic_names import SME
 from . import metrics
 from .books import Books
@@ -20,6 +21,7 @@ from .journal import JOURNAL
 from .leader_input import Intake
 
 _ROUND = 0.25  # seconds between commits
+_GIVING_WAY, _FEW = 0.1, 200  # seconds, after fewer records than that
 _STATUS_GAP = 1  # seconds between two statuses, at the least
 _STATUS_REFRESH = 30  # and at the most
 
@@ -28,12 +30,15 @@ async def lead(
     kafka: KafkaSettings, producer: AIOKafkaProducer, intake: Intake, books: Books
 ) -> None:
     """Runs until cancelled, or until Kafka fails it."""
-    shown, shown_at = None, float("-inf")
+    shown, shown_at, load = None, float("-inf"), Load()
     while True:
         due = monotonic() + _ROUND
         while monotonic() < due:
-            await intake.read(timeout_ms=50)
-            await asyncio.sleep(0)  # a backlog must not starve the worker's other tasks
+            count = await intake.read(timeout_ms=50)
+            # A backlog must not starve the worker's other tasks, and in a burst of quotes a fetch
+            # for each of its transactions would hold up its alerts.
+            gives_way = load.is_high() and count < _FEW
+            await asyncio.sleep(min(_GIVING_WAY, due - monotonic()) if gives_way else 0)
         records = books.settle(time_ns())
         status = books.status(time_ns())
         for n, record in enumerate(records):

@@ -73,7 +73,8 @@ class Intake:
             consumer.seek(part, position)
         self._books.recovered()
 
-    async def read(self, timeout_ms: int) -> None:
+    async def read(self, timeout_ms: int) -> int:
+        """Returns how many records there were."""
         progress = self._books.progress
         fetched = await self._consumer.getmany(timeout_ms=timeout_ms, max_records=2000)
         for part, records in fetched.items():
@@ -91,6 +92,7 @@ class Intake:
         reached = self._clock.time(monotonic())
         if reached > progress.clock and await self._alerts_are_read():
             progress.clock = reached
+        return sum(map(len, fetched.values()))
 
     async def _alerts_are_read(self) -> bool:
         for part in (part for part in self._parts if self._names[part.topic] == ALERTS):

@@ -13,10 +13,10 @@ from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
 from ...detectors.memory.archive.scratch import Opener
 from ...models.errors import UsageError
 from ..kafka.connection import REQUEST_TIMEOUT_MS, KafkaSettings
-from ..kafka.private.producer import close_producer
+from ..kafka.private.producer import close_producer, look_up
 from ..kafka.reading import FAILURES, committed, consumer_of, records_until, span_of, started
 from ..records import Outgoing, Piece
-from ..topic_names import STATE
+from ..topic_names import AFTERMATH, ALERTS, STATE, VERDICTS
 from .entries import FETCH_BYTES, Entries, pieces_of
 from .later_parts import Copier, LaterParts
 
@@ -47,6 +47,7 @@ class Store:
             retry_backoff_ms=20,
         )
         await asyncio.wait_for(self.producer.start(), _START_SECONDS)
+        look_up(self.producer, map(self.kafka.topic, (STATE, VERDICTS, ALERTS, AFTERMATH)))
         return await (self.read(self._known) if self._known else self.read_needed())
 
     def rewind(self) -> None:
