@@ -10,7 +10,8 @@ from functools import partial
 from . import files, live
 from .on_kafka import daemon, recovery
 from .on_kafka.broker import local_kafka
-from .on_kafka.latency import latency
+from .on_kafka.latency import ARROW, JSON, latency
+from .on_kafka.log_memory import log_folder
 from .processes import FATFINGER, Failed, keep_off_the_tested_core, run
 from .table import Sizes, row
 
@@ -25,20 +26,23 @@ FILE_ROWS = {
 }
 KAFKA_ROWS = {
     "arrow": daemon.arrow,
-    "latency": latency,
-    "latency-json": partial(latency, loads=[("JSON", 0.2)]),
-    "latency-arrow": partial(latency, loads=[("Arrow", 1)]),
     "recovery": recovery.recovery,
     "batched": daemon.batched,
     "single": daemon.single,
     "agreement": daemon.agreement,
     "daemon-burst": daemon.daemon_burst,
 }
+LIVE_ROWS = {
+    "latency": latency,
+    "latency-json": partial(latency, loads=[JSON]),
+    "latency-arrow": partial(latency, loads=[ARROW]),
+}
+_BACKLOG_BYTES = 12e9  # of the longest tape, in both its forms
 USUAL = ("dbn", "json", "trades", "burst", "watch", "arrow", "latency")  # those with a target
 
 
 def main() -> None:
-    names = [*FILE_ROWS, *KAFKA_ROWS]
+    names = [*FILE_ROWS, *KAFKA_ROWS, *LIVE_ROWS]
     parser = argparse.ArgumentParser("python -m benchmarks.throughput")
     parser.add_argument(
         "rows", nargs="*", metavar="ROW", help=f"{', '.join(names)}; by default {' '.join(USUAL)}"
@@ -46,7 +50,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3, help="to take each median from")
     parser.add_argument("--scale", type=float, default=1, help="thin the tapes, for a trial")
     parser.add_argument(
-        "--broker-log", metavar="FOLDER", help="for Kafka's files; /dev/shm leaves out the disk"
+        "--broker-log", metavar="FOLDER", help="for Kafka's files; by default, memory if they fit"
     )
     given = parser.parse_args()
     if unknown := {*given.rows} - {*names}:
@@ -67,8 +71,12 @@ def main() -> None:
             for name in (name for name in names if name in (given.rows or USUAL)):
                 if name in FILE_ROWS:
                     figures = FILE_ROWS[name](sizes)
+                elif name in LIVE_ROWS:
+                    stack.close()  # the other rows' broker
+                    figures = LIVE_ROWS[name](sizes, given.broker_log)
                 else:
-                    broker = broker or stack.enter_context(local_kafka(given.broker_log))
+                    folder = given.broker_log or log_folder(_BACKLOG_BYTES * sizes.scale)
+                    broker = broker or stack.enter_context(local_kafka(folder))
                     figures = KAFKA_ROWS[name](sizes, broker)
                 for figure in figures:
                     print(figure, flush=True)

@@ -1,9 +1,12 @@
 """The parts of the benchmark that need no broker and no peer, on tiny tapes. Nothing is timed."""
 
+import mmap
 import os
 import struct
 import subprocess
 import sys
+import tempfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -107,3 +110,34 @@ def test_a_missing_folder_for_the_broker_is_refused_at_once(tmp_path):
     done = subprocess.run(words, cwd=ROOT, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stdout) == (2, "")
     assert f"{tmp_path / 'none'} is not a folder" in done.stderr
+
+
+def test_rounds_take_turns_and_each_load_is_spread_over_the_run():
+    from benchmarks.throughput.on_kafka.latency import ARROW, JSON, turns
+
+    order = turns(3, {JSON: 2, ARROW: 4})
+    assert Counter(order) == {(n, load): 2 + 2 * (load is ARROW) for n, load in order}
+    assert [n for n, load in order if load is JSON] == [0, 1, 2, 2, 1, 0]
+    assert [load for _, load in order] == [ARROW, JSON, ARROW] * 6
+
+
+def test_a_log_too_large_for_memory_goes_to_disk():
+    from benchmarks.throughput.on_kafka.log_memory import log_folder
+
+    assert (log_folder(1000), log_folder(1e15)) == ("/dev/shm", tempfile.gettempdir())
+
+
+def test_a_reserve_gives_its_pages_back_as_they_are_asked_for():
+    from benchmarks.throughput.on_kafka.log_memory import reserved
+
+    def megabytes():
+        return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE / 1e6
+
+    with reserved(100_000_001) as reserve:
+        full = megabytes()
+        for _ in range(400):
+            reserve.give(100_000)
+        assert full - megabytes() == pytest.approx(40, abs=5)
+        reserve.give(10**9)
+        reserve.give(1)
+        assert full - megabytes() == pytest.approx(100, abs=5)

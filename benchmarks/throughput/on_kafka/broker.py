@@ -26,8 +26,9 @@ ALL = "all"  # the peers' one topic: every event in tape order, so that they nee
 _LOCAL_KAFKA = Path(__file__).parents[3] / "deploy" / "local-kafka"
 # The collector that Kafka's own scripts choose, with the regions that its manual advises. Its
 # pauses are part of an alert's delay, and a large young generation makes them fewer.
-_JAVA = "-Xms1g -Xmx1g -XX:+AlwaysPreTouch -XX:+UseG1GC -XX:MaxGCPauseMillis=20"
-_JAVA += " -XX:G1HeapRegionSize=16M -Xmn640m -XX:MaxTenuringThreshold=1"
+_JAVA = "-Xms3g -Xmx3g -XX:+AlwaysPreTouch -XX:+UseG1GC -XX:MaxGCPauseMillis=20"
+_JAVA += " -XX:G1HeapRegionSize=16M -Xmn2600m -XX:MaxTenuringThreshold=1"
+_JAVA += " -XX:+UseTransparentHugePages"
 _PROPERTIES = (
     "log.segment.delete.delay.ms=0",  # or one round's files would be deleted in the next
     # The system's own sizes. With the default of 100 kB, one record takes several reads.

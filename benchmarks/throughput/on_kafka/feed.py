@@ -15,6 +15,7 @@ from ..market import Market, Tick
 from .broker import Record, by_underlying
 
 _JSON_LINES = re.compile(rb"(?s).{1,500000}\n")
+_TRADE_BYTES = 6000  # with its verdict, in the journal too, and its part of a checkpoint
 _BEFORE_TIME = len(b'{"type":"quote","ts":')
 
 
@@ -25,6 +26,11 @@ class Due(NamedTuple):
     trades: list[Record]
     ids: list[str]
     errors: list[str]
+
+    @property
+    def log_bytes(self) -> int:
+        """About what these add to the broker's log, with the daemon's output."""
+        return sum(len(value) for _, value in self.quotes) + _TRADE_BYTES * len(self.ids)
 
 
 class Feed:

@@ -10,65 +10,77 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from statistics import mean, median
+from typing import NamedTuple
 
 from fatfinger.detectors.settings import Retention
 
 from ..baselines import parse_rate
 from ..market import Line, Market
 from ..table import Figure, Sizes, ratios
+from .broker import local_kafka
 from .feed import Feed
-from .file_cache import FileCache
+from .log_memory import log_folder
 from .paced import Paced, paced
 
 _SECONDS, _QUIET_SECONDS, _WARM_UP_SECONDS = 100, 10, 60
-_PARSE_SECONDS, _CHECK_SECONDS = 45, 3
-_FEEDS = 6  # in a round
+_PARSE_SECONDS, _CHECK_SECONDS = 30, 2
 _ALERTS = 15  # a second
 _LIMIT = Retention().quote_seconds
+_BYTES_AT_P = 45  # of log for each quote, as Arrow
 
-Load = tuple[str, float]  # a form, and a share of P
-_LOADS = (("JSON", 0.2), ("Arrow", 1))
+
+class Load(NamedTuple):
+    form: str
+    share: float  # of P
+    feeds: int  # in a round. Nearer to filling a core, the delay moves more with the machine.
+
+
+JSON, ARROW = _LOADS = Load("JSON", 0.2, 2), Load("Arrow", 1, 5)
 
 Round = list[Paced]
 
 
-def latency(sizes: Sizes, broker: str, loads: Sequence[Load] = _LOADS) -> Iterator[Figure]:
-    def scaled(count: int, least: int) -> int:
-        return max(least, round(count * min(1, 2 * sizes.scale)))
-
-    seconds = scaled(_SECONDS, 4)
-    first = parse_rate(sizes, _PARSE_SECONDS)
-    # A cold broker is slow, which would raise the quiet median and flatter each ratio.
-    asyncio.run(paced(broker, Feed(Market(sizes.line(scaled(_WARM_UP_SECONDS, 4))), "JSON")))
-    # One P for all, since a few seconds of it say little about the next hundred.
-    p, checks = mean([first, parse_rate(sizes, _PARSE_SECONDS)]), []
-    thin = Feed(Market(Line(scaled(_QUIET_SECONDS, 4), 1000, 1000, 1000 / _ALERTS, 1)), "JSON")
+def latency(sizes: Sizes, log_in: str | None, loads: Sequence[Load] = _LOADS) -> Iterator[Figure]:
+    """It has a broker of its own, since P sets the size of the log."""
+    seconds, first = _scaled(sizes, _SECONDS, 4), parse_rate(sizes, _PARSE_SECONDS)
+    size = first * sizes.scale * _BYTES_AT_P * (seconds + _LIMIT)
+    thin = Line(_scaled(sizes, _QUIET_SECONDS, 4), 1000, 1000, 1000 / _ALERTS, 1)
     quiet: list[Round] = [[] for _ in sizes.rounds]
     loaded: dict[Load, list[Round]] = defaultdict(lambda: [[] for _ in sizes.rounds])
-    cache = FileCache(sizes.scale)
-    for n in turns(sizes.runs, scaled(_FEEDS, 1)):
-        for load in loads:
-            with cache.filled():
-                quiet[n].append(asyncio.run(paced(broker, thin)))
-                checks.append(parse_rate(sizes, _CHECK_SECONDS))
-                loaded[load][n].append(run := _fed(sizes, broker, load, p, seconds))
-            _say_progress(f"round {n + 1}, {load[0]}", quiet[n][-1], run)
+    with local_kafka(folder := log_in or log_folder(size)) as broker:
+        # A cold broker is slow, which would raise the quiet median and flatter each ratio.
+        for load in _LOADS:
+            line = _line(sizes, load, first, _scaled(sizes, _WARM_UP_SECONDS, 4))
+            asyncio.run(paced(broker, Feed(Market(line), load.form)))
+        # One P for all, since a few seconds of it say little about the next hundred.
+        p, checks = mean([first, parse_rate(sizes, _PARSE_SECONDS)]), []
+        for n, load in turns(sizes.runs, {load: _scaled(sizes, load.feeds, 1) for load in loads}):
+            quiet[n].append(asyncio.run(paced(broker, Feed(Market(thin), "JSON"))))
+            checks.append(parse_rate(sizes, _CHECK_SECONDS))
+            # It goes on after the kill for as long as catching up may take.
+            feed = Feed(Market(_line(sizes, load, p, seconds + 2 * _LIMIT)), load.form)
+            loaded[load][n].append(run := asyncio.run(paced(broker, feed, kill_at=seconds)))
+            _say_progress(f"round {n + 1}, {load.form}", quiet[n][-1], run)
     usual = _of_delays(quiet, median)
-    yield Figure("P, which sets the loads", [p], "lines/s")
+    yield Figure(f"P, which sets the loads; the log is in {folder}", [p], "lines/s")
     yield Figure("  before each feed", checks, "lines/s")
-    yield Figure("memory left free by the file cache", cache.free, "%")
     yield Figure("trade to alert, quiet feed: median", usual, "ms")
-    for (form, share), rounds in loaded.items():
+    for (form, share, _), rounds in loaded.items():
         name = f"{form} at {share * sizes.scale:g} P, {len(rounds[0])} x {seconds} s"
         yield Figure(name, [rounds[0][0].rate], "quotes/s")
         yield from _figures(rounds, usual)
 
 
-def turns(rounds: int, feeds: int) -> Iterator[int]:
-    """There and back, so that a machine that is growing faster or slower favours no round."""
-    for sweep in range(feeds):
-        order = [(sweep // 2 + n) % rounds for n in range(rounds)]
-        yield from reversed(order) if sweep % 2 else order
+def turns(rounds: int, feeds: dict[Load, int]) -> list[tuple[int, Load]]:
+    """There and back, so that a machine that is growing faster or slower favours no round. Each
+    load's feeds are spread over the whole time."""
+    timed = []
+    for load, count in feeds.items():
+        for sweep in range(count):
+            order = [(sweep // 2 + n) % rounds for n in range(rounds)]
+            for place, n in enumerate(reversed(order) if sweep % 2 else order):
+                timed.append(((sweep + (place + 0.5) / rounds) / count, n, load))
+    return [(n, load) for _, n, load in sorted(timed)]
 
 
 def percentile(values: list[float], share: float = 0.99) -> float:
@@ -111,10 +123,11 @@ def _of_delays(rounds: list[Round], measure: Callable[[list[float]], float]) -> 
     return [1000 * measure([delay for run in own for delay in run.delays]) for own in rounds]
 
 
-def _fed(sizes: Sizes, broker: str, load: Load, p: float, seconds: int) -> Paced:
-    """It goes on after the kill for as long as catching up may take."""
-    form, share = load
-    rate = round(p * share * sizes.scale)
+def _line(sizes: Sizes, load: Load, p: float, seconds: int) -> Line:
+    rate = round(p * load.share * sizes.scale)
     apart = min(Line.quotes_a_trade, rate / _ALERTS)
-    line = Line(seconds + 2 * _LIMIT, rate, sizes.series, apart, rate / apart / _ALERTS)
-    return asyncio.run(paced(broker, Feed(Market(line), form), kill_at=seconds))
+    return Line(seconds, rate, sizes.series, apart, rate / apart / _ALERTS)
+
+
+def _scaled(sizes: Sizes, count: int, least: int) -> int:
+    return max(least, round(count * min(1, 2 * sizes.scale)))

@@ -11,6 +11,7 @@ import uuid
 from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,11 +25,13 @@ from . import contenders
 from .backlog import decode_seen, reader
 from .broker import INPUTS, delete_topics, make_topics
 from .feed import Feed
+from .log_memory import Reserve, reserved
 from .sender import sending
 
 _TICK = TICK / SECOND
 _CAUGHT_UP = 1.0  # an alert's delay, in seconds
 _PATIENCE = 120
+_CYCLE = 2  # seconds from one burst to the next
 
 _Sent = tuple[str, int]  # a trade's id, and a revision
 
@@ -45,9 +48,12 @@ class Paced(NamedTuple):
 async def paced(broker: str, feed: Feed, kill_at: float = math.inf) -> Paced:
     """After `kill_at` seconds the daemon is killed and started again, and the feed goes on until
     it has caught up."""
-    run = _Run(broker, feed, kill_at)
-    await make_topics(broker, [f"{run.prefix}.{name}" for name in (*INPUTS, "alerts", "verdicts")])
+    first_bytes = sum(due.log_bytes for due in islice(feed, round(_CYCLE / _TICK)))
+    size = first_bytes * min(kill_at + _CAUGHT_UP, feed.line.seconds) / _CYCLE
     with ExitStack() as stack:
+        run = _Run(broker, feed, kill_at, stack.enter_context(reserved(round(size))))
+        names = [f"{run.prefix}.{name}" for name in (*INPUTS, "alerts", "verdicts")]
+        await make_topics(broker, names)
         words = contenders.daemon(broker, run.prefix, port := free_port())
         try:
             async with asyncio.timeout(_PATIENCE + feed.line.seconds):
@@ -59,8 +65,8 @@ async def paced(broker: str, feed: Feed, kill_at: float = math.inf) -> Paced:
 
 
 class _Run:
-    def __init__(self, broker: str, feed: Feed, kill_at: float) -> None:
-        self.broker, self.feed, self.kill_at = broker, feed, kill_at
+    def __init__(self, broker: str, feed: Feed, kill_at: float, reserve: Reserve) -> None:
+        self.broker, self.feed, self.kill_at, self.reserve = broker, feed, kill_at, reserve
         self.prefix = f"paced-{uuid.uuid4().hex[:8]}"
         self.sent: list[str] = []
         self.due: dict[str, float] = {}  # the errors, in seconds from the start
@@ -94,6 +100,7 @@ class _Run:
         async with sending(self.broker) as client:
             self.began = time.perf_counter() + 0.5
             for n, due in enumerate(self.feed):
+                self.reserve.give(due.log_bytes)
                 await asyncio.sleep(self.began + n * _TICK - time.perf_counter())
                 # A little later, so that the kill itself is not among the delays.
                 if n * _TICK >= self.kill_at + _CAUGHT_UP and not self.megabytes:
