@@ -98,7 +98,8 @@ def _layout(message: bytes) -> _Layout | None:
         fields = np.array([_field(*pair) for pair in zip(kinds, ids, strict=True)], np.int64)
     except (ValueError, OverflowError, OSError, pa.ArrowException, _UnusualError):
         return None
-    if "sampled" in positions:
+    own = [each for each in ids if each is not None]
+    if "sampled" in positions or len({*own}) < len(own):  # or two fields share a dictionary
         return None
     columns = {name: _column(n, kinds[n]) for name, n in positions.items()}
     numbers = tuple(columns[name] for name in ("ts", "bid", "ask"))
@@ -107,6 +108,8 @@ def _layout(message: bytes) -> _Layout | None:
 
 
 def _field(kind: pa.DataType, dictionary: int | None) -> tuple[int, int, int]:
+    if isinstance(getattr(kind, "value_type", kind), pa.BaseExtensionType):  # it may have no hash
+        raise _UnusualError
     if pa.types.is_dictionary(kind) and kind.value_type in _OFFSET_BYTES and dictionary is not None:
         return kind.index_type.bit_width, _OFFSET_BYTES[kind.value_type], dictionary
     if kind in _OFFSET_BYTES:

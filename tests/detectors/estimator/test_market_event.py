@@ -9,9 +9,10 @@ from fatfinger.detectors.settings import Settings
 from fatfinger.detectors.snapshot import snapshot
 from fatfinger.feeds.simulator import Plan, Tape
 from fatfinger.models import wire
+from fatfinger.models.times import SECOND
 from support.command import fatfinger, final_verdicts, records
-from support.random_tapes import in_batches, random_tape
-from support.tape import CALL, cents, quote, run
+from support.random_tapes import PRICES, in_batches, random_tape
+from support.tape import CALL, at, cents, quote, run, trade
 from support.tape import event as event_of
 
 
@@ -35,6 +36,9 @@ def test_the_short_way_for_an_unquoted_series_gives_what_the_long_way_does(seed,
     rng, dark = random.Random(seed), [series(k, "C") for k in (45, 50, 55, 300)]
     tape = enumerate(random_tape(seed, 200))  # the class is calm at first
     events = [e for n, e in tape if e["type"] == "trade" or (n > 100 and rng.random() < 0.3)]
+    for n in range(30):
+        ts = at("09:29:55") + rng.randrange(40 * SECOND)
+        events.append(trade(ts, rng.choice(PRICES), 10, id=f"plain{n}"))
     for event in events:
         if event["type"] == "trade":
             event["series"] = rng.choice(dark)

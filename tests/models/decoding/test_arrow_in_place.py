@@ -2,6 +2,7 @@
 
 import random
 from decimal import Decimal
+from itertools import combinations
 
 import duckdb
 import pyarrow as pa
@@ -113,3 +114,41 @@ def test_damage_is_never_read_as_other_quotes(seed):
             left += 1
     assert left > 25
     assert not any(read_in_place(value[:end]) for end in range(8, len(value) - 8, 8))
+
+
+class Period(pa.ExtensionType):
+    def __init__(self):
+        super().__init__(pa.int64(), "test.period")
+
+    def __arrow_ext_serialize__(self):
+        return b""
+
+    @classmethod
+    def __arrow_ext_deserialize__(cls, *_):
+        return cls()
+
+
+def test_a_column_of_a_type_that_the_program_has_registered_is_ignored():
+    period = pa.ExtensionArray.from_storage(Period(), pa.array([1]))
+    batch = pa.record_batch({"ts": [T], "series": SERIES[:1], "bid": [1], "ask": [2], "p": period})
+    pa.register_extension_type(Period())
+    try:
+        quotes, rejections = decoded(stream(batch))
+    finally:
+        pa.unregister_extension_type("test.period")
+    assert (len(quotes), rejections) == (1, [])
+
+
+def test_a_dictionary_that_two_columns_share_is_replaced_for_both():
+    names = {n: pa.array([v]).dictionary_encode() for n, v in (("venue", "C"), ("bid_venue", "E"))}
+    value = stream(
+        pa.record_batch({"ts": [T], "series": SERIES[:1], "bid": [1], "ask": [2], **names})
+    )
+    one, found = (1).to_bytes(8, "little"), []
+    places = [at for at in range(0, len(value), 8) if value.startswith(one, at)]
+    for pair in combinations(places, 2):  # of which one is the second id, in the schema and after
+        data = bytearray(value)
+        data[pair[0]] = data[pair[1]] = 0
+        assert decoded(bytes(data)) == by_pyarrow(bytes(data))
+        found += [(quote.venue, quote.bid_venue) for quote in decoded(bytes(data))[0]]
+    assert ("E", "E") in found
