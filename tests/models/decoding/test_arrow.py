@@ -11,19 +11,12 @@ from fatfinger.models.decoding.arrow.decoder import MAX_LISTED, ArrowDecoder, is
 from fatfinger.models.decoding.arrow.writer import encode_quotes
 from fatfinger.models.decoding.lines import LineDecoder
 from fatfinger.models.times import SECOND, parse_time
+from support.arrow import stream
 
 T = int(parse_time("2026-03-10T14:00:00Z"))
 CALL, PUT = "ABC   270115C00050000", "XYZ   270115P00007500"
 GOOD = {"ts": T, "series": CALL, "bid": 2_000_000_000, "ask": 2_100_000_000}
 NAMES = ("series", "venue", "bid_party", "ask_party", "bid_venue", "ask_venue")
-
-
-def stream(*tables, **options):
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, tables[0].schema, options=pa.ipc.IpcWriteOptions(**options)) as w:
-        for table in tables:
-            w.write(table)
-    return sink.getvalue().to_pybytes()
 
 
 def table(count=3, **columns):

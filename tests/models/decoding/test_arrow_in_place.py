@@ -11,6 +11,7 @@ import pytest
 from fatfinger.models.decoding.arrow import decoder
 from fatfinger.models.decoding.arrow.in_place import read_in_place
 from fatfinger.models.times import SECOND, parse_time
+from support.arrow import stream
 
 pytestmark = pytest.mark.usefixtures("either_way")
 
@@ -18,14 +19,6 @@ T = int(parse_time("2026-03-10T14:00:00Z"))
 SERIES = ["ABC   270115C00050000", "XYZ270115P00007500", "ABC   270115C00055000" + " " * 9]
 INDICES = [pa.int8(), pa.uint8(), pa.int16(), pa.uint16(), pa.int32(), pa.uint32(), pa.int64()]
 OTHERS = [True, 1.5, Decimal("1.25"), b"\xff", "text", 7]
-
-
-def stream(*batches, **options):
-    sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(**options)
-    with pa.ipc.new_stream(sink, batches[0].schema, options=options) as writer:
-        for batch in batches:
-            writer.write(batch)
-    return sink.getvalue().to_pybytes()
 
 
 def random_batch(rng):
