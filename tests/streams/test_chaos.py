@@ -24,7 +24,7 @@ def test_kills_a_second_worker_a_freeze_and_a_broker_restart(kafka_server):
         assert "partition resumed" in chaos.workers[0].log()  # with no restore
         chaos.freeze()
         chaos.kill()
-        chaos.restart_broker()
+        chaos.restart_broker_as_a_worker_starts()
         chaos.leave()
         result = chaos.finish()
     assert_whole(result)

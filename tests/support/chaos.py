@@ -89,13 +89,14 @@ class Chaos:
 
     def join(self):
         self._pause()
-        worker = self._start_worker()
-        wait_until(lambda: '"started"' in worker.log(), "a worker to start", every=0.02)
+        self._start_worker()
+        self._all_started()
         began = time.monotonic()
         self._shared_evenly()
         self._recovered("a worker joins", began)
 
     def leave(self):
+        self._all_started()
         self._pause()
         began = time.monotonic()
         assert self.workers.pop().stop() == 0
@@ -112,10 +113,24 @@ class Chaos:
         self._recovered("the frozen worker wakes", began)
 
     def restart_broker(self):
+        self._all_started()
         self._pause()
         self.broker.stop()
         self.broker.start()
         self._recovered("broker back after kill -9", time.monotonic())
+
+    def restart_broker_as_a_worker_starts(self):
+        """It goes after the worker's first checks, and before the worker has joined the group."""
+        self._all_started()
+        self.workers.pop().kill()
+        worker = self._start_worker()
+        self._all_started()
+        worker.process.send_signal(signal.SIGSTOP)
+        self.broker.stop()
+        worker.process.send_signal(signal.SIGCONT)
+        self.broker.start()
+        self._judged_everywhere()
+        self._shared_evenly()
 
     def kill_leaders(self, times):
         """Beside any other faults. Returns a future."""
@@ -128,6 +143,7 @@ class Chaos:
         deadline = time.monotonic() + 120
         while self._compare()["lost or wrong"] and time.monotonic() < deadline:
             time.sleep(1)
+        self._all_started()
         assert [worker.stop() for worker in self.workers] == [0] * len(self.workers)
         return self._compare()
 
@@ -179,12 +195,25 @@ class Chaos:
         self.workers.append(worker)
         return worker
 
+    def _all_started(self):
+        """Another worker can take over before a replacement is up. Until it is, a missing broker
+        rightly ends it, and SIGTERM may come before its handler."""
+        self._until_all(lambda worker: '"started"' in worker.log(), "to start", every=0.02)
+
     def _shared_evenly(self):
         share = PARTITIONS // len(self.workers)
-        wait_until(
-            lambda: all(w.metric("fatfinger_partitions") == share for w in self.workers),
-            "the workers to share the partitions",
-        )
+        self._until_all(lambda w: w.metric("fatfinger_partitions") == share, "to have a share")
+
+    def _until_all(self, holds, what, every=0.1):
+        def all_hold():
+            self._check_workers()
+            return all(map(holds, self.workers))
+
+        wait_until(all_hold, f"every worker {what}", every=every)
+
+    def _check_workers(self):
+        for worker in self.workers:
+            assert worker.process.poll() is None, f"a worker ended: {worker.log()[-6000:]}"
 
     def _recovered(self, fault, began):
         self._judged_everywhere()
@@ -199,8 +228,8 @@ class Chaos:
             self._prober.send(trade | {"id": name}, partition=number, flush=False)
 
         def judged():
-            for worker in self.workers if check_workers else ():
-                assert worker.process.poll() is None, f"a worker ended: {worker.log()[-6000:]}"
+            if check_workers:
+                self._check_workers()
             if self._feeding.done():
                 self._feeding.result()
             return self._over.is_set() or self._seen.issuperset(names)

@@ -46,6 +46,17 @@ class WholeFetch(DefaultSchedulingStrategy):
 
 class _Thread(driver.AIOKafkaConsumerThread):
     app: Any
+    _consumer: Any
+
+    async def on_start(self) -> None:
+        """Faust's would crash the app if the broker had gone since the worker's first checks."""
+        while True:
+            try:
+                with stray_cancellations():
+                    return await super().on_start()
+            except FAILURES:  # the watchdog says what cannot be reached
+                await close_client(self._consumer)  # but kept, as Faust's timers look at it
+                await asyncio.sleep(_RETRY)
 
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
         worker: Member = self.app.fatfinger
@@ -71,7 +82,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
 
     async def stay_in_group(self, offsets: dict[TopicPartition, int]) -> None:
         """The group's offsets are for Kafka's lag tools. Recovery never reads them."""
-        consumer: Any = self._consumer
+        consumer = self._consumer
         consumer.pause(*(assigned := consumer.assignment()))
         with suppress(errors.NoOffsetForPartitionError, errors.OffsetOutOfRangeError):
             await consumer.getmany()  # a member that never polls is taken for stuck
@@ -171,7 +182,7 @@ class _Consumer(driver.Consumer):
         self.stop_flow()
         if self._fetching:
             await self._fetching.close()
-        if consumer := self._thread._consumer:
+        if (consumer := self._thread._consumer) and consumer._coordinator:
             await self._thread.call_thread(consumer._coordinator.close)
 
     async def perform_seek(self) -> None:
