@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench install constraints
+# Tests and benchmarks start hundreds of processes, and each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+# A mirror can take longer than uv's 30 seconds over a wheel that it has not seen.
+export UV_HTTP_TIMEOUT ?= 180
+
+.PHONY: demo test lint bench install compile constraints
 
 demo: install
 	@$(BIN)/fatfinger demo
 
-test: .venv/dev-installed
+compile: .venv/dev-installed
 	$(BIN)/fatfinger compile
+
+test: compile
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: .venv/dev-installed
@@ -34,5 +41,6 @@ $(BIN)/python:
 	@touch $@
 
 .venv/dev-installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
+	$(BIN)/pip install --quiet -c constraints.txt uv
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv -c constraints.txt -e '.[dev]'
 	@touch $@ .venv/installed

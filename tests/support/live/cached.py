@@ -35,8 +35,9 @@ def _run(*words):
 
 def databento_python():
     def build(folder):
-        _run(sys.executable, "-m", "venv", folder)
-        _run(folder / "bin/pip", "install", "--quiet", "-r", HERE / "databento-client.txt")
+        _run(sys.executable, "-m", "venv", "--without-pip", folder)
+        pins = HERE / "databento-client.txt"
+        _run(sys.executable, "-m", "uv", "pip", "install", "--python", folder, "-r", pins)
 
     def is_whole(folder):
         return (folder / "bin/python").exists()
