@@ -40,6 +40,11 @@ def either_way(request, monkeypatch, loops_as_in_a_new_process):
     monkeypatch.setattr(compiled._State, "rows_left", rows)
 
 
+def pytest_collection_modifyitems(items):
+    """The longest go first, or one process is left with them at the end while the other idles."""
+    items.sort(key=lambda item: item.path.name != "test_chaos.py")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
