@@ -7,10 +7,11 @@ import re
 import ssl
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 
 from ...models.errors import FieldError, UsageError
 from ...models.live import SourceStatus
+from .inbox import Inbox
 
 CONNECT_SECONDS = 10
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0  # seconds
@@ -45,46 +46,50 @@ def without(secrets: Iterable[str | None], text: str) -> str:
 class Connection:
     """Every failure is a `Dropped`, so that none is confused with one of the disk or the output."""
 
-    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self._reader, self._writer = reader, writer
+    def __init__(self, inbox: Inbox) -> None:
+        self._inbox = inbox
 
-    async def read(self, seconds: float) -> bytes:
-        """Empty if nothing came in that time."""
-        try:
-            async with asyncio.timeout(seconds):
-                with _as_dropped():
-                    data = await self._reader.read(_BUFFER)
-        except TimeoutError:
-            return b""
-        if not data:
-            raise Dropped("the peer closed the connection")
-        return data
+    async def read(self, seconds: float, linger: float = 0) -> bytes:
+        """Empty if nothing came in that time. Then it waits up to `linger` for a full buffer."""
+        inbox = self._inbox
+        await self._wait_for(1, seconds)
+        if linger and inbox.count:
+            with suppress(Dropped):  # the next read finds it again
+                await self._wait_for(inbox.size, linger)
+        return inbox.take(inbox.count)
 
     async def line(self) -> str:
-        try:
-            with _as_dropped():
-                return (await self._reader.readuntil()).decode("latin-1").strip()
-        except asyncio.IncompleteReadError:
-            raise Dropped("the peer closed the connection") from None
-        except asyncio.LimitOverrunError:
-            raise Dropped("the peer sent a line without an end") from None
+        inbox = self._inbox
+        while (end := inbox.find(b"\n")) < 0:
+            if inbox.count >= min(inbox.size, _BUFFER):
+                raise Dropped("the peer sent a line without an end")
+            await self._wait_for(inbox.count + 1, None)
+        return inbox.take(end + 1).decode("latin-1").strip()
 
     def write(self, data: bytes) -> None:
-        if self._writer.transport.get_write_buffer_size() > _BUFFER:
+        if self._inbox.transport.get_write_buffer_size() > _BUFFER:
             raise Dropped("the peer reads nothing that it is sent")
-        self._writer.write(data)
+        self._inbox.transport.write(data)
+
+    async def _wait_for(self, count: int, seconds: float | None) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                with _as_dropped():
+                    await self._inbox.wait_for(count)
 
 
 @asynccontextmanager
-async def dial(address: str, tls: ssl.SSLContext | None = None) -> AsyncIterator[Connection]:
-    host, port = split_address("", address)
+async def dial(
+    address: str, tls: ssl.SSLContext | None = None, buffer: int = _BUFFER
+) -> AsyncIterator[Connection]:
+    (host, port), loop = split_address("", address), asyncio.get_running_loop()
     with _as_dropped(f"cannot connect to {address}: "):
         async with asyncio.timeout(CONNECT_SECONDS):
-            reader, writer = await asyncio.open_connection(host, port, ssl=tls, limit=_BUFFER)
+            _, inbox = await loop.create_connection(lambda: Inbox(buffer), host, port, ssl=tls)
     try:
-        yield Connection(reader, writer)
+        yield Connection(inbox)
     finally:
-        writer.transport.abort()
+        inbox.transport.abort()
 
 
 async def keep_dialling(status: SourceStatus, session: Callable[[], Awaitable[None]]) -> None:
@@ -108,6 +113,8 @@ async def keep_dialling(status: SourceStatus, session: Callable[[], Awaitable[No
 def _as_dropped(prefix: str = "") -> Iterator[None]:
     try:
         yield
+    except EOFError:
+        raise Dropped(f"{prefix}the peer closed the connection") from None
     except ssl.SSLCertVerificationError as error:
         raise Refused(f"{prefix}its certificate is not trusted: {error.verify_message}") from None
     except ssl.SSLError as error:

@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from contextlib import suppress
 
 import databento_dbn as dbn
 
@@ -68,7 +67,7 @@ class DatabentoFeed:
     async def _session(self, outlet: Outlet) -> None:
         framer, decoder, began = Framer(_MAX_METADATA), self._new_decoder(), time.monotonic()
         self._last_error = ""
-        async with dial(self._address) as connection:
+        async with dial(self._address, buffer=_BATCH_BYTES) as connection:
             await log_on(connection, self._key, self._subscription.dataset)
             subscribe(connection, self._subscription, self.resuming.starts())
             while time.monotonic() - began < _RENEW_AFTER:
@@ -96,19 +95,14 @@ class DatabentoFeed:
     async def _read(self, connection: Connection) -> bytes:
         silence = self._settings.silence_seconds
         try:  # twice: the time may have gone on other work, with data waiting all along
-            pieces = [await connection.read(silence) or await connection.read(_LINGER)]
+            data = await connection.read(silence, _LINGER) or await connection.read(_LINGER)
         except Dropped as error:
             raise self._hung_up(error) from None
-        if not pieces[0]:
+        if not data:
             raise Dropped(f"the gateway was silent for {silence:g} seconds")
         self.last_read = time.monotonic()
-        with suppress(Dropped):  # the next read finds it again
-            while sum(map(len, pieces)) < _BATCH_BYTES:
-                if (left := self.last_read + _LINGER - time.monotonic()) <= 0:
-                    break
-                pieces.append(await connection.read(left))
         await asyncio.sleep(0)  # the other sources' turn, however much is waiting here
-        return b"".join(pieces)
+        return data
 
     def _hung_up(self, error: Dropped) -> Dropped:
         if not self._last_error:
