@@ -26,13 +26,18 @@ class Replayed(NamedTuple):
 
 def dbn(sizes: Sizes) -> Iterator[Figure]:
     file = tape(sizes.line(600), "dbn")
-    _replayed(file)  # so that no round reads it from the disk
+    warm(file)
     rounds = [in_turns(_replay(file), parsing(sizes)) for _ in sizes.rounds]
     ours, parsed = [_read(file, own) for own, _ in rounds], [printed(loop) for _, loop in rounds]
     yield Figure("P, orjson.loads alone", parsed, "lines/s")
     yield Figure("replay, DBN cmbp-1", rates := [each.events for each in ours], "events/s")
     yield Figure("  to P", ratios(rates, parsed), "times", at_least=4)
     yield Figure("  peak memory", [each.megabytes for each in ours], "MB")
+
+
+def warm(file: Tape) -> None:
+    """So that no round reads it from the disk, which halves the rate."""
+    _replayed(file)
 
 
 def replayed_beside_p(sizes: Sizes, file: Tape) -> tuple[float, float]:

@@ -17,6 +17,7 @@ from .turns import taking_turns
 
 def watch(sizes: Sizes) -> Iterator[Figure]:
     file = tape(sizes.line(600), "dbn")
+    files.warm(file)
     rounds = [(*files.replayed_beside_p(sizes, file), *_watched(file)) for _ in sizes.rounds]
     replayed, replay_p, watched, watch_p = zip(*rounds, strict=True)
     to_replay = ratios(ratios(watched, watch_p), ratios(replayed, replay_p))

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from statistics import mean
 
 from ..market import Line, Market
 from ..table import Figure, Sizes, ratios
@@ -19,8 +20,12 @@ _TIMES = {OURS: (40, 1 / 4), QUIX: (6, 1 / 3), FAUST: (6, 1 / 3), KAFKA_STREAMS:
 
 def arrow(sizes: Sizes, broker: str) -> Iterator[Figure]:
     with loaded(broker, sizes.line(600), "arrow") as tape:
+        _in_turn(tape, [OURS])  # the broker has yet to serve a fetch, and would be slow
         rounds = [_in_turn(tape, [OURS, KAFKA_STREAMS]) for _ in sizes.rounds]
-    ours, theirs = zip(*rounds, strict=True)
+        # The daemon can be through the tape in 15 seconds, which is too short for a round.
+        back = [_in_turn(tape, [OURS])[0] for _ in sizes.rounds]
+    there, theirs = zip(*rounds, strict=True)
+    ours = [_averaged(*both) for both in zip(there, reversed(back), strict=True)]
     yield from _compared("Arrow", {OURS: ours, KAFKA_STREAMS: theirs}, {KAFKA_STREAMS: 5})
     yield Figure("fatfinger to P", [run.to_p for run in ours], "times", at_least=3)
 
@@ -58,6 +63,10 @@ def loaded(broker: str, line: Line, shape: str) -> Iterator[Loaded]:
 
 def _in_turn(tape: Loaded, names: list[str]) -> list[Worked]:
     return [asyncio.run(work_through(name, tape, *_TIMES[name])) for name in names]
+
+
+def _averaged(*runs: Worked) -> Worked:
+    return Worked._make(map(mean, zip(*runs, strict=True)))
 
 
 def _json(sizes: Sizes, broker: str, line: Line, shape: str, names: list[str]) -> Iterator[Figure]:

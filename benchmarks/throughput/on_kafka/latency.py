@@ -35,7 +35,7 @@ class Load(NamedTuple):
     feeds: int  # in a round. Nearer to filling a core, the delay moves more with the machine.
 
 
-JSON, ARROW = _LOADS = Load("JSON", 0.2, 2), Load("Arrow", 1, 5)
+JSON, ARROW = _LOADS = Load("JSON", 0.2, 3), Load("Arrow", 1, 5)
 
 Round = list[Paced]
 
