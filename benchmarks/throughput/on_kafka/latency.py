@@ -26,7 +26,7 @@ _SECONDS, _QUIET_SECONDS, _WARM_UP_SECONDS = 100, 10, 60
 _PARSE_SECONDS, _CHECK_SECONDS = 30, 2
 _ALERTS = 15  # a second
 _LIMIT = Retention().quote_seconds
-_BYTES_AT_P = 45  # of log for each quote, as Arrow
+_LOG_BYTES = {"Arrow": 45, "JSON": 110}  # for each quote
 
 
 class Load(NamedTuple):
@@ -43,7 +43,8 @@ Round = list[Paced]
 def latency(sizes: Sizes, log_in: str | None, loads: Sequence[Load] = _LOADS) -> Iterator[Figure]:
     """It has a broker of its own, since P sets the size of the log."""
     seconds, first = _scaled(sizes, _SECONDS, 4), parse_rate(sizes, _PARSE_SECONDS)
-    size = first * sizes.scale * _BYTES_AT_P * (seconds + _LIMIT)
+    bytes_at_p = max(load.share * _LOG_BYTES[load.form] for load in loads)
+    size = first * sizes.scale * bytes_at_p * (seconds + _LIMIT)
     thin = Line(_scaled(sizes, _QUIET_SECONDS, 4), 1000, 1000, 1000 / _ALERTS, 1)
     quiet: list[Round] = [[] for _ in sizes.rounds]
     loaded: dict[Load, list[Round]] = defaultdict(lambda: [[] for _ in sizes.rounds])
