@@ -38,7 +38,7 @@ class Chaos:
         self.broker, self.plan, self.speed, self.arrow = broker, plan, speed, arrow
         self.env, prefix = env or {}, unique_prefix()
         if isinstance(broker, Secured):
-            broker.admin.provide(broker.needs(prefix, PARTITIONS))
+            broker.provide(broker.needs(prefix, PARTITIONS))
             self.kafka, self.env = broker.settings("publisher", prefix), self.env | login("worker")
         else:
             self.kafka = KafkaSettings(broker=str(broker), prefix=prefix, partitions=PARTITIONS)
@@ -57,7 +57,11 @@ class Chaos:
         self._stack.callback(self._hurry.set)
         self._feeding = self._threads.submit(self._feed)
         self._threads.submit(self._watch)
-        wait_until(lambda: self._now or self._feeding.done(), "the feed to start")
+        try:
+            wait_until(lambda: self._check_feed() or self._now, "the feed to start")
+        except BaseException:
+            self._stack.close()
+            raise
         return self
 
     def __exit__(self, *failure):
@@ -215,6 +219,10 @@ class Chaos:
         for worker in self.workers:
             assert worker.process.poll() is None, f"a worker ended: {worker.log()[-6000:]}"
 
+    def _check_feed(self):
+        if self._feeding.done():
+            self._feeding.result()
+
     def _recovered(self, fault, began):
         self._judged_everywhere()
         self.recoveries[fault].append(time.monotonic() - began)
@@ -230,8 +238,7 @@ class Chaos:
         def judged():
             if check_workers:
                 self._check_workers()
-            if self._feeding.done():
-                self._feeding.result()
+            self._check_feed()
             return self._over.is_set() or self._seen.issuperset(names)
 
         wait_until(judged, "every partition to be judging again", timeout=180, every=0.02)

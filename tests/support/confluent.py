@@ -1,6 +1,5 @@
 """Other people's clients: librdkafka, through confluent-kafka."""
 
-import json
 import logging
 
 from confluent_kafka import Producer, TopicPartition
@@ -104,21 +103,15 @@ class Admin:
         change = UserScramCredentialUpsertion(name, credential, password.encode())
         _all(self.client.alter_user_scram_credentials([change]))
 
-    def provide(self, printed):
-        """The topics and ACLs of `fatfinger topics --format json`."""
-        needs = json.loads(printed)
-        self.allow(needs["acls"])
+    def provide(self, needs):
+        """The topics of `fatfinger topics --format json`, and then its ACLs."""
         topics = [
             NewTopic(t["name"], t["partitions"], t["replicas"], config=t["settings"])
             for t in needs["topics"]
         ]
         _all(self.client.create_topics(topics))
-        wait_until(lambda: {t["name"] for t in needs["topics"]} <= self.topics().keys(), "topics")
-
-    def allow(self, acls):
-        _all(
-            self.client.create_acls([_binding(acl, op) for acl in acls for op in acl["operations"]])
-        )
+        acls = [_binding(acl, op) for acl in needs["acls"] for op in acl["operations"]]
+        _all(self.client.create_acls(acls))
 
 
 def _binding(acl, operation):

@@ -1,7 +1,12 @@
 """Apache Kafka as a platform team runs it: SASL, ACLs, and perhaps three brokers."""
 
-from contextlib import ExitStack
+import asyncio
+import json
+from contextlib import ExitStack, closing
 from pathlib import Path
+
+from aiokafka.conn import create_conn
+from aiokafka.protocol.admin import DescribeAclsRequest
 
 from fatfinger.streams.kafka.connection import KafkaSettings
 from support.command import fatfinger
@@ -10,6 +15,8 @@ from support.kafka import Broker, free_port, wait_until
 
 PASSWORD = "made-up-for-this-test"
 ROLES = ("worker", "publisher", "desk")
+
+_ANY = 1
 
 
 class Secured:
@@ -67,7 +74,18 @@ class Secured:
         flags = [word for role in ROLES for word in (f"--{role}", role)]
         flags += "--prefix", prefix, "--partitions", partitions, "--format", "json"
         env = {"FATFINGER_KAFKA_REPLICATION": str(len(self.brokers))}
-        return fatfinger("topics", *flags, env=env).stdout
+        return json.loads(fatfinger("topics", *flags, env=env).stdout)
+
+    def provide(self, needs):
+        """Returns once every broker knows of it. Each learns of changes in order, but in its own
+        time, so one that has the last ACL has the users and the topics too."""
+        self.admin.provide(needs)
+        names = {acl["name"] for acl in needs["acls"]}
+        count = sum(len(acl["operations"]) for acl in needs["acls"])
+        wait_until(
+            lambda: all(asyncio.run(_acls_known(b, names)) == count for b in self.brokers),
+            "every broker to have the ACLs",
+        )
 
     def wait_in_sync(self):
         def in_sync():
@@ -86,6 +104,14 @@ def login(user):
 
 def _login(user):
     return {"sasl_mechanism": "SCRAM-SHA-512", "sasl_username": user, "sasl_password": PASSWORD}
+
+
+async def _acls_known(broker, names):
+    """To this very broker: an admin client would ask whichever it liked."""
+    with closing(await create_conn("127.0.0.1", broker.port)) as connection:
+        every = DescribeAclsRequest(_ANY, None, _ANY, None, None, _ANY, _ANY)
+        answer = await connection.send(every)
+    return sum(len(acls) for _, name, _, acls in answer.resources if name in names)
 
 
 def _distinct_ports(count):

@@ -53,7 +53,7 @@ def managed(tmp_path_factory, kafka_server):
 
 
 def test_the_printed_acls_are_enough_and_ended_sessions_go_unnoticed(managed, prefix):
-    managed.admin.provide(managed.needs(prefix, 2))
+    managed.provide(managed.needs(prefix, 2))
     where = ("--broker", managed.guarded, "--prefix", prefix)
     sent = fatfinger("publish", "-", *where, stdin=jsonl(ERROR), env=login("publisher"))
     assert sent.returncode == 0, sent.stderr
@@ -83,7 +83,7 @@ async def as_the_desk(kafka):
 
 
 def test_the_printed_acls_let_a_worker_put_its_predecessor_out(managed, prefix):
-    managed.admin.provide(managed.needs(prefix, 1))
+    managed.provide(managed.needs(prefix, 1))
     env = login("worker") | {"FATFINGER_DAEMON_SESSION_SECONDS": "300"}
     with Daemon(managed.guarded, prefix, env=env) as killed:
         pass
@@ -92,11 +92,11 @@ def test_the_printed_acls_let_a_worker_put_its_predecessor_out(managed, prefix):
 
 
 def test_each_missing_right_is_named(managed, prefix):
-    needs = json.loads(managed.needs(prefix, 1))
+    needs = managed.needs(prefix, 1)
     for acl in needs["acls"]:
         if acl["name"] == f"{prefix}.sme":  # the topic, the group and the transactional id
             acl["operations"] = ["Read"] if acl["resource"] == "topic" else []
-    managed.admin.provide(json.dumps(needs))
+    managed.provide(needs)
     assert Daemon(managed.guarded, prefix, env=login("worker")).refusal() == (
         f"these rights are missing: Write and DescribeConfigs on the topic {prefix}.sme; "
         f"Read on the group {prefix}.sme; Write on the transactional-id {prefix}.sme. "
@@ -105,11 +105,11 @@ def test_each_missing_right_is_named(managed, prefix):
 
 
 def test_a_right_that_shows_only_in_use_stops_the_daemon_too(managed, prefix):
-    needs = json.loads(managed.needs(prefix, 1))
+    needs = managed.needs(prefix, 1)
     for acl in needs["acls"]:
         if (acl["resource"], acl["name"]) == ("group", f"{prefix}.sme"):
             acl["operations"] = ["Describe"]
-    managed.admin.provide(json.dumps(needs))
+    managed.provide(needs)
     said = Daemon(managed.guarded, prefix, env=login("worker")).refusal()
     assert said.startswith("a right is missing") and f"{prefix}.sme" in said
 
@@ -152,7 +152,7 @@ def issuer():
 
 
 def test_oauth_tokens_come_from_a_server_or_a_file(managed, prefix, issuer, tmp_path):
-    managed.admin.provide(managed.needs(prefix, 1))
+    managed.provide(managed.needs(prefix, 1))
 
     def publish(env):
         where = ("--broker", managed.guarded, "--prefix", prefix)
