@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 from msgspec import Meta, Struct
 
 from ...models.errors import FieldError, UsageError, quoted
+from .layout import HINT
 
 REQUEST_TIMEOUT_MS = 15_000
 
@@ -176,6 +177,8 @@ async def why_not(kafka: KafkaSettings, error: Exception) -> str:
     """aiokafka says only that it could not bootstrap; one more try finds the cause."""
     from aiokafka.conn import create_conn, get_ip_port_afi
 
+    if "AuthorizationFailed" in type(error).__name__:  # signed in, so the password is not at fault
+        return f"Kafka at {kafka.broker} says that a right is missing: {error}; {HINT}"
     options = kafka.client_options()
     del options["bootstrap_servers"]
     host, port, _ = get_ip_port_afi(kafka.servers[0])

@@ -20,6 +20,7 @@ from ..topic_names import (
 
 DEFAULT_PARTITIONS = 4
 DEFAULT_REPLICAS = 3
+HINT = "`fatfinger topics` prints the topics, settings and ACLs that are needed"
 
 # Partition n of each of these belongs to one worker, so their counts must be equal.
 IN_STEP = (*INPUTS, STATE)

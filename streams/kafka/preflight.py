@@ -12,8 +12,9 @@ from ..records import MAX_RECORD
 from ..topic_names import SME_STATE
 from . import layout
 from .connection import KafkaSettings, UnreachableError
+from .layout import HINT
 from .private.metadata import Described, coordinator_error, describe
-from .topics import HINT, administering, existing, settings_of
+from .topics import administering, existing, settings_of
 
 log = logging.getLogger(__name__)
 

@@ -10,14 +10,12 @@ from ...models.errors import UsageError
 from ..topic_names import partition_of as partition_of
 from . import layout
 from .connection import REQUEST_TIMEOUT_MS, KafkaSettings, UnreachableError, connected, why_not
-from .layout import DEFAULT_PARTITIONS
+from .layout import DEFAULT_PARTITIONS, HINT
 
 if TYPE_CHECKING:
     from .private.metadata import Described
 
 log = logging.getLogger(__name__)
-
-HINT = "`fatfinger topics` prints the topics, settings and ACLs that are needed"
 
 _ALREADY_EXISTS, _TOO_FEW_BROKERS, _BAD_SETTING, _AGAINST_POLICY = 36, 38, 40, 44
 _CREATION_TRIES = 150

@@ -114,6 +114,21 @@ def test_a_right_that_shows_only_in_use_stops_the_daemon_too(managed, prefix):
     assert said.startswith("a right is missing") and f"{prefix}.sme" in said
 
 
+def test_a_publisher_that_may_write_nowhere_is_told_of_the_right_not_of_its_password(
+    managed, prefix
+):
+    managed.admin.add_user("onlooker", PASSWORD)
+    needs = managed.needs(prefix, 1)
+    for acl in needs["acls"]:
+        if acl["principal"] == "User:publisher":
+            acl.update(principal="User:onlooker", operations=["Describe"])
+    managed.provide(needs)
+    where = ("--broker", managed.guarded, "--prefix", prefix)
+    done = fatfinger("publish", "-", *where, stdin=jsonl(ERROR), env=login("onlooker"))
+    assert done.returncode == 2 and "SASL" not in done.stderr
+    assert "a right is missing" in done.stderr and "`fatfinger topics` prints" in done.stderr
+
+
 def test_small_segments_give_way_to_a_policy_and_any_other_refusal_is_quoted(managed, prefix):
     with Daemon(managed, prefix, "--partitions", 1) as daemon:
         Feed(managed, prefix).send(*ERROR)
