@@ -3,7 +3,7 @@ through the full checks in `wire`, which alone decide what is rejected and why."
 
 from array import array
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from operator import attrgetter
 from typing import Any, Union
 
@@ -22,15 +22,15 @@ from ..events import Quote
 from ..money import parse_price, to_nanos
 from ..times import EARLIEST, LATEST, iso, parse_time
 from ..wire import EVENT_TYPES, MAX_LINE, decode_event, rejection
-from .tokens import MARGIN
-from .uniform_lines import LayoutReader, layout_of
+from .text_words import line_breaks
+from .uniform_lines import Layout, LayoutReader, layout_of
 
 _DOUBTFUL = BAD  # in any column: send this line through the full checks
 _MAX_REMEMBERED = 1 << 18
-_WORTH_SCANNING = 400  # lines, below which numpy's cost for each call outweighs its speed
+# Lines, below which the cost of each call outweighs its speed: to learn a layout, and to use one.
+_WORTH_SCANNING, _WORTH_TRYING = 400, 20
 _FEW_BYTES = 1 << 14
 _MOST_LAYOUTS = 6
-_PIECE = 1 << 17
 _UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
 
 _Lines = tuple[NDArray, NDArray, NDArray, NDArray]  # each line's start, end, series and row
@@ -83,12 +83,13 @@ class LineDecoder:
         self._prices = Codes(_nanos)
         self._sources = Codes(self.catalog.source_code)
         self._layouts = LayoutReader(self.catalog)
+        self._usual: Layout | None = None  # the one that last read most of a block
 
     def decode(self, block: bytes, place: Callable[[int], str]) -> Batch:
         """Decode whole lines. `place(n)` names the block's line n, counted from 0."""
         if b'"quote"' not in block[:_FEW_BYTES] and (batch := self._others(block, place)):
             return batch
-        if len(block) >= _WORTH_SCANNING * 100:
+        if len(block) >= 100 * (_WORTH_TRYING if self._usual else _WORTH_SCANNING):
             starts, ends, series, rows = self._scan(block)
         else:
             starts, ends, series, rows = self._read(block)
@@ -134,26 +135,23 @@ class LineDecoder:
 
     def _scan(self, block: bytes) -> _Lines:
         """By layouts, as far as they pay, and the other lines as `_read` takes them."""
-        # The margins hold the line feed before the first line, and the last line's if it has none.
-        lead, tail = b"\n".rjust(8), b"" if block.endswith(b"\n") else b"\n"
-        text = np.frombuffer(b"".join((lead, block, tail, bytes(MARGIN))), np.uint8)
-        breaks = _line_feeds(text)
-        starts, ends = breaks[:-1] + (1 - len(lead)), breaks[1:] - len(lead)
+        breaks = line_breaks(text := np.frombuffer(block, np.uint8))
+        starts, ends = breaks[:-1] + 1, breaks[1:]
         series, rows = np.full(len(starts), _DOUBTFUL, np.int32), np.zeros((len(starts), 4), int)
 
-        left, tried = np.arange(len(starts)), set()
-        for _ in range(_MOST_LAYOUTS):
-            if len(left) < _WORTH_SCANNING:
-                break
-            picked = left[len(left) // 6 :: len(left) // 3].tolist()
-            layouts = Counter(layout_of(block[starts[n] : ends[n]]) for n in picked)
-            layout = next((k for k, _ in layouts.most_common() if k and k not in tried), None)
-            if layout is None or not self._layouts.suits(layout):
-                break
-            tried.add(layout)
-            fits, codes, values = self._layouts.read(layout, text, breaks, left)
-            left = left[: _put(left, fits, codes, values, series, rows)]
+        left, tried = np.arange(len(starts)), {}  # how many lines each layout read
+        layout = self._usual or _commonest(block, starts, ends, left, tried)
+        while layout:
+            count = len(left)
+            if self._layouts.suits(layout):
+                fits, codes, values = self._layouts.read(layout, text, breaks, left)
+                left = left[: _put(left, fits, codes, values, series, rows)]
+            tried[layout] = count - len(left)
+            layout = _commonest(block, starts, ends, left, tried)
+        self._usual = max(filter(tried.get, tried), key=tried.__getitem__, default=self._usual)
 
+        if not len(left):
+            return starts, ends, series, rows
         if len(left) == len(starts):
             return self._read(block)
         spans = zip(starts[left].tolist(), ends[left].tolist(), strict=True)
@@ -207,10 +205,15 @@ class LineDecoder:
             return _DOUBTFUL
 
 
-def _line_feeds(text: NDArray[np.uint8]) -> NDArray:
-    """They are found in pieces that stay in the processor's cache."""
-    starts = range(0, len(text), _PIECE)
-    return np.concatenate([np.flatnonzero(text[at : at + _PIECE] == 10) + at for at in starts])
+def _commonest(
+    block: bytes, starts: NDArray, ends: NDArray, left: NDArray, tried: Collection[Layout]
+) -> Layout | None:
+    """The next to try, from a sample of the lines that are left, if that is likely to pay."""
+    if len(left) < _WORTH_SCANNING or len(tried) >= _MOST_LAYOUTS:
+        return None
+    picked = left[len(left) // 6 :: len(left) // 3].tolist()
+    layouts = Counter(layout_of(block[starts[n] : ends[n]]) for n in picked)
+    return next((each for each, _ in layouts.most_common() if each and each not in tried), None)
 
 
 @Loop
@@ -221,7 +224,7 @@ def _put(
     count = at = 0
     for n in range(len(left)):
         line, at = left[n], at + fits[n]
-        if fits[n] and codes[at - 1] | values[at - 1, BID] | values[at - 1, ASK] >= 0:
+        if fits[n] and codes[at - 1] >= 0:
             series[line] = codes[at - 1]
             for column in range(4):
                 rows[line, column] = values[at - 1, column]

@@ -1,4 +1,4 @@
-"""Quote lines that share one layout, read a field at a time for a whole block.
+"""Quote lines that share one layout, read into columns for a whole block.
 
 A layout is the text between the values, learned from one line. A line fits if it has that text
 and each of its values is one that the field's own check has passed, so a line that fits is one
@@ -6,8 +6,8 @@ that `wire` would accept. Nothing is rejected here: what does not fit is left fo
 """
 
 import re
-from collections.abc import Callable, Iterator
-from decimal import Decimal
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -15,21 +15,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..columnar.quotes import ASK, BID, SOURCE, TS, Catalog, Source
-from ..money import parse_price, to_nanos
 from ..times import parse_time
 from . import tokens
 from .column_dict import Lexicon, Words
-from .cursors import LONGEST_SKIP, Cursors
+from .line_scan import NANOSECONDS, PRICE, TOKEN, WHOLE_NUMBER, Scanner, Step
 
 _REFUSED = -1
 _MOST_FIELDS = 16
 _MOST_VALUES = 1 << 18  # remembered for one field; the series have the catalog's own bound
 _MEMBER = re.compile(rb'( ?"(\w{1,32})": ?)("[ !#-\[\]-~]{0,36}"|[\w.+-]{1,24})')
-_PRICES = {"bid": BID, "ask": ASK}
-_USED = {*_PRICES, *Source._fields, "series", "iso time"}
+_NUMBERS = {
+    "ts": (NANOSECONDS, TS),
+    "bid": (PRICE, BID),
+    "ask": (PRICE, ASK),
+    "whole number": (WHOLE_NUMBER, 0),  # of no use to us, as a size or a sequence number is
+}
+_WIDTHS = {"series": 4, "iso time": 5, "name": 4, "flag": 1, "ignored": 4}  # of tokens, in words
 
 _decode_text = msgspec.json.Decoder(str).decode
-_decode_price = msgspec.json.Decoder(Decimal | None).decode
 _decode_name = msgspec.json.Decoder(str | None).decode
 _decode_flag = msgspec.json.Decoder(bool).decode
 _decode_scalar = msgspec.json.Decoder(str | float | bool | None).decode
@@ -59,6 +62,8 @@ def layout_of(line: bytes) -> Layout | None:
             name = "iso time"
         elif name == "ts" and member[3].startswith(b'"'):
             before, after = before + b'"', b'"' + after
+        elif name not in _NUMBERS and _kind_of(name) == "ignored" and member[3].isdigit():
+            name = "whole number"
         layout.append((name, before, after))
     return tuple(layout)
 
@@ -72,7 +77,8 @@ class LayoutReader:
 
     def suits(self, layout: Layout) -> bool:
         """Not if a field of no use to us seldom repeats, and is not a whole number."""
-        ignored = [self._lexicons.get(("ignored", after)) for _, _, after in layout]
+        kinds = ((_kind_of(name), after) for name, after in _scanner_of(layout)[1])
+        ignored = [self._lexicons.get(kind) for kind in kinds if kind[0] == "ignored"]
         return not any(lexicon and lexicon.overflowed for lexicon in ignored)
 
     def read(
@@ -81,78 +87,43 @@ class LayoutReader:
         """`stops` has where the line feeds are, and `first` indexes the one before each line.
         Returns which lines have the layout's text, and their series and rows, with something
         negative for a value that is refused."""
-        cursors = Cursors(text, stops.take(first) + 1)
-        found = list(self._fields(layout, cursors))
-        fits = cursors.found
-        which = None if fits.all() else np.flatnonzero(fits)
-        count = len(fits if which is None else which)
-        series, rows = np.empty(0), np.zeros((count, 4), np.int64)
-        refused, names = np.zeros(count, bool), None
-        for name, lexicon, keys in found:
-            keys = keys if which is None else keys.take(which, 0)
-            if lexicon is None:
-                rows[:, TS] = keys
-            elif name == "iso time":
+        scanner, fields = _scanner_of(layout)
+        fits, rows, found = scanner.read(text, stops.take(first) + 1)
+        series, refusals, names = np.empty(0), [], None
+        for (name, after), keys in zip(fields, found, strict=True):
+            lexicon = self._lexicon(_kind_of(name), after)
+            if name == "iso time":
                 fractions = tokens.take_fractions(keys)
                 rows[:, TS] = lexicon.values(keys) + fractions  # a refusal stays far too early
             elif name == "series":
                 series = lexicon.values(keys)
-            elif name in _PRICES:
-                rows[:, _PRICES[name]] = lexicon.values(keys)
             else:
                 values = lexicon.values(keys)
-                refused |= values < 0
+                refusals.append(values < 0)
                 if name in Source._fields:
-                    names = (
-                        np.zeros((count, len(Source._fields)), np.int32) if names is None else names
-                    )
+                    shape = len(rows), len(Source._fields)
+                    names = np.zeros(shape, np.int32) if names is None else names
                     names[:, Source._fields.index(name)] = np.maximum(values, 0)
         if names is not None:
             rows[:, SOURCE] = self._sources.values(names.view(np.uint64))
-        series[refused] = _REFUSED
+        for refused in refusals:
+            series[refused] = _REFUSED
         return fits, series, rows
 
-    def _fields(
-        self, layout: Layout, cursors: Cursors
-    ) -> Iterator[tuple[str, Lexicon | None, NDArray]]:
-        """Each field's tokens with their lexicon, or the times with none."""
-        due = b""
-        for name, before, after in layout:
-            if len(due + before) > LONGEST_SKIP:
-                cursors.skip(due)
-                due = b""
-            due += before
-            if name == "type":
-                continue
-            cursors.skip(due)
-            due = b""
-            if name == "ts":
-                yield name, None, cursors.nanoseconds()
-                due = after
-            elif name in _USED or not cursors.skip_counts(after):  # a size or a sequence number
-                yield name, (lexicon := self._lexicon(name, after)), cursors.tokens(lexicon.width)
-        cursors.skip(due)
-
-    def _lexicon(self, name: str, after: bytes) -> Lexicon:
-        kind = "price" if name in _PRICES else name
-        if name in Source._fields:
-            kind = "flag" if name == "sampled" else "name"
-        elif name not in _USED:
-            kind = "ignored"
+    def _lexicon(self, kind: str, after: bytes) -> Lexicon:
         if (kind, after) not in self._lexicons:
-            width, convert = {
-                "series": (4, lambda value: self._catalog.series_code(_decode_text(value))),
-                "price": (2, _nanos),
-                "iso time": (5, lambda value: parse_time(_decode_text(value))),
-                "name": (4, lambda value: self._name_code(_decode_name(value))),
-                "flag": (1, lambda value: self._name_code(_decode_flag(value))),
-                "ignored": (4, _ignored),
+            convert = {
+                "series": lambda value: self._catalog.series_code(_decode_text(value)),
+                "iso time": lambda value: parse_time(_decode_text(value)),
+                "name": lambda value: self._name_code(_decode_name(value)),
+                "flag": lambda value: self._name_code(_decode_flag(value)),
+                "ignored": _ignored,
             }[kind]
             most = 1 << 30 if kind == "series" else _MOST_VALUES
             convert = _for_each(convert, after)
             if kind == "series":
                 convert = self._padded_first(convert, after)
-            self._lexicons[kind, after] = Lexicon(width, convert, most)
+            self._lexicons[kind, after] = Lexicon(_WIDTHS[kind], convert, most)
         return self._lexicons[kind, after]
 
     def _padded_first(self, convert: Callable[[Words], Any], after: bytes) -> Callable:
@@ -164,7 +135,8 @@ class LayoutReader:
             framed = (text[:, 0] == ord('"')) & (text[:, 22:] == frame).all(axis=1)
             found = np.full(len(keys), _REFUSED)
             found[framed] = self._catalog.padded_codes(text[framed, 1:22])
-            found[found < 0] = convert(keys[found < 0])
+            if (others := found < 0).any():
+                found[others] = convert(keys[others])
             return found
 
         return codes
@@ -183,6 +155,28 @@ class LayoutReader:
         return [code(row) for row in keys.view(np.int32).tolist()]
 
 
+@lru_cache(maxsize=256)
+def _scanner_of(layout: Layout) -> tuple[Scanner, list[tuple[str, bytes]]]:
+    """With the name of each field that it gives as tokens, and the text that ends them."""
+    steps, fields, due = [], [], b""
+    for name, before, after in layout:
+        due += before
+        if name in _NUMBERS:
+            steps.append(Step(due, *_NUMBERS[name]))
+            due = after
+        elif name != "type":
+            steps.append(Step(due, TOKEN, _WIDTHS[_kind_of(name)]))
+            fields.append((name, after))
+            due = b""
+    return Scanner([*steps, Step(due)] if due else steps, 4), fields
+
+
+def _kind_of(name: str) -> str:
+    if name in Source._fields:
+        return "flag" if name == "sampled" else "name"
+    return name if name in ("series", "iso time") else "ignored"
+
+
 def _for_each(convert: Callable[[bytes], int], after: bytes) -> Callable[[Words], list[int]]:
     def value(token: bytes) -> int:
         try:
@@ -191,13 +185,6 @@ def _for_each(convert: Callable[[bytes], int], after: bytes) -> Callable[[Words]
             return _REFUSED
 
     return lambda keys: [value(token) for token in tokens.texts_of(keys)]
-
-
-def _nanos(value: bytes) -> int:
-    if b"_" in value or b"\\" in value:  # Python would read "1_0" as 10
-        return _REFUSED
-    price = _decode_price(value)
-    return to_nanos(parse_price(price)) if price is not None else 0
 
 
 def _ignored(value: bytes) -> int:

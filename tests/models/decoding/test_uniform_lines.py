@@ -10,6 +10,7 @@ from fatfinger.models import wire
 from fatfinger.models.columnar.quotes import Catalog
 from fatfinger.models.decoding import lines
 from fatfinger.models.decoding.column_dict import Lexicon
+from fatfinger.models.decoding.text_words import line_breaks
 from fatfinger.models.errors import FieldError
 from fatfinger.models.events import Quote
 from fatfinger.models.times import iso
@@ -37,6 +38,8 @@ WRITERS = {
     "spaces": json.dumps,
     "sorted keys": lambda q: json.dumps(q, sort_keys=True),
     "numbers": lambda q: json.dumps(q | {"bid": float(q["bid"]), "ask": float(q["ask"])}),
+    "nine decimals": lambda q: compact(q | {"bid": f"{q['bid']}{q['ts'] % 10**7:07}"}),
+    "whole dollars": lambda q: compact(q | {"bid": q["bid"][:-3], "ask": int(q["ask"][:-3])}),
     "iso": lambda q: compact(q | {"ts": iso(q["ts"])}),
     "iso offset": lambda q: compact(q | {"ts": iso(q["ts"]).replace("Z", "-04:00")}),
     "quoted time": lambda q: json.dumps(dict(reversed(q.items())) | {"ts": str(q["ts"])}),
@@ -44,6 +47,7 @@ WRITERS = {
     "null bids": lambda q: compact(q | {"bid": None} if q["ts"] % 2 else q),
     "absent bids": lambda q: compact({k: q[k] for k in q if k != "bid" or q["ts"] % 2}),
     "extra fields": lambda q: compact(q | {"bid_size": q["ts"] % 50, "price": "x"}),
+    "sizes or nulls": lambda q: compact(q | {"bid_size": q["ts"] % 3 or None}),
     "sequence numbers": lambda q: compact({"n": q["ts"] % 11} | q | {"seq": q["ts"]}),
     "venues": sourced,
     "crlf": lambda q: compact(q) + "\r",
@@ -54,6 +58,7 @@ NOISE = [b"", *(bytes([byte]) for byte in b'\0\t\r ",-.0159:_\\eE{}[aCZ\x7f\xb0\
 @pytest.fixture(autouse=True)
 def scan_small_blocks(monkeypatch, either_way):
     monkeypatch.setattr(lines, "_WORTH_SCANNING", 8)
+    monkeypatch.setattr(lines, "_WORTH_TRYING", 8)
 
 
 def decode(decoder, texts):
@@ -141,3 +146,47 @@ def test_a_sequence_number_must_be_json_too(ending):
     texts = [compact(plain(rng) | {"seq": n}).encode() for n in range(600)]
     texts[7] = texts[7].replace(b"7}", ending.encode())
     assert decode(lines.LineDecoder(), texts) == by_the_full_checks(texts)
+
+
+PRICES = """0 0.0 00 01 0.5 .5 5. 5..5 1.5.5 1e2 1E-2 -1 -0 +1 null nul nulll true 1,5
+    1000000 1000000.000000001 9999999 12345678 0.12345678 0.123456789 0.1234567894 0.1234567895
+    0.12345678x 0.000000001 1.10000000000 1: 1/ 1.: 1.0/ 999999.999999999"""
+
+
+@pytest.mark.parametrize("side", ["bid", "ask"])
+@pytest.mark.parametrize("frame", ["{}", '"{}"', '"{}', '{}"', '" {}"', '"{} "'])
+def test_a_price_is_what_the_full_checks_make_of_it(side, frame):
+    quote = plain(random.Random(3))
+    odd = compact(quote | {side: "?"})
+    odd = [odd.replace('"?"', frame.format(price)) for price in ["", *PRICES.split()]]
+    texts = [text.encode() for text in [compact(quote)] * 200 + odd]
+    assert decode(lines.LineDecoder(), texts) == by_the_full_checks(texts)
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+def test_a_block_may_end_anywhere_in_its_last_line(writer):
+    """The block is read where it lies. As Python, a read beyond it would raise."""
+    rng, decoder = random.Random(4), lines.LineDecoder()
+    *texts, last = (WRITERS[writer](plain(rng)).encode() for _ in range(13))
+    for length in range(1, len(last) + 1):
+        cut = [*texts, last[:length]]
+        assert decode(decoder, cut) == by_the_full_checks(cut)
+
+
+def test_a_layout_is_kept_for_small_blocks_until_another_is_commoner(monkeypatch):
+    monkeypatch.setattr(lines, "_WORTH_SCANNING", 100)
+    monkeypatch.setattr(lines.LineDecoder, "_read", None)
+    rng, decoder = random.Random(5), lines.LineDecoder()
+    for writer, count in [("compact", 150), ("compact", 50), ("spaces", 150), ("spaces", 50)]:
+        texts = [WRITERS[writer](plain(rng)).encode() for _ in range(count)]
+        assert decode(decoder, texts) == by_the_full_checks(texts)
+
+
+@pytest.mark.parametrize("share", [0, 0.01, 0.9])
+def test_line_breaks_are_found_however_many_there_are(share):
+    rng = random.Random(6)
+    for size in [*range(20), 1000, 1001]:
+        text = bytes(10 if rng.random() < share else rng.choice(b"\0\t\v\x8a") for _ in range(size))
+        expected = [-1, *(at for at, byte in enumerate(text) if byte == 10)]
+        expected += [size] * (expected[-1] != size - 1)
+        assert line_breaks(np.frombuffer(text, np.uint8)).tolist() == expected
