@@ -95,7 +95,7 @@ def _nanoseconds(words: Unsigned, end: Unsigned, at: int) -> tuple[int, int]:
 
 @helper
 def _price(words: Unsigned, end: Unsigned, at: int) -> tuple[int, int]:
-    """In billionths: null, or up to seven digits and nine decimals, in quotes or not."""
+    """In billionths: null, or up to seven digits and nine decimals that count, quoted or not."""
     word = _word(words, end, at)
     if word & _HALF == _NULL:
         return 0, at + 4
@@ -119,6 +119,8 @@ def _price(words: Unsigned, end: Unsigned, at: int) -> tuple[int, int]:
             ninth = _word(words, end, at) & _BYTE ^ _ZERO
             if ninth < _u(10):
                 nanos, at = nanos + ninth, at + 1
+            while _word(words, end, at) & _BYTE == _ZERO:  # as a database pads them
+                at += 1
     if quoted:
         at = at + 1 if _word(words, end, at) & _BYTE == _QUOTE else _LOST
     return np.int64(nanos), at  # pyright: ignore

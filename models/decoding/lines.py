@@ -3,7 +3,7 @@ through the full checks in `wire`, which alone decide what is rejected and why."
 
 from array import array
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from operator import attrgetter
 from typing import Any, Union
 
@@ -23,11 +23,11 @@ from ..money import parse_price, to_nanos
 from ..times import EARLIEST, LATEST, iso, parse_time
 from ..wire import EVENT_TYPES, MAX_LINE, decode_event, rejection
 from .text_words import line_breaks
-from .uniform_lines import Layout, LayoutReader, layout_of
+from .uniform_lines import LayoutReader, layout_of
 
 _DOUBTFUL = BAD  # in any column: send this line through the full checks
 _MAX_REMEMBERED = 1 << 18
-# Lines, below which the cost of each call outweighs its speed: to learn a layout, and to use one.
+# Lines. Fewer than the first do not pay for starting on layouts, nor than the second for a call.
 _WORTH_SCANNING, _WORTH_TRYING = 400, 20
 _FEW_BYTES = 1 << 14
 _MOST_LAYOUTS = 6
@@ -83,13 +83,13 @@ class LineDecoder:
         self._prices = Codes(_nanos)
         self._sources = Codes(self.catalog.source_code)
         self._layouts = LayoutReader(self.catalog)
-        self._usual: Layout | None = None  # the one that last read most of a block
+        self._has_scanned = False
 
     def decode(self, block: bytes, place: Callable[[int], str]) -> Batch:
         """Decode whole lines. `place(n)` names the block's line n, counted from 0."""
         if b'"quote"' not in block[:_FEW_BYTES] and (batch := self._others(block, place)):
             return batch
-        if len(block) >= 100 * (_WORTH_TRYING if self._usual else _WORTH_SCANNING):
+        if len(block) >= 100 * (_WORTH_TRYING if self._has_scanned else _WORTH_SCANNING):
             starts, ends, series, rows = self._scan(block)
         else:
             starts, ends, series, rows = self._read(block)
@@ -139,16 +139,16 @@ class LineDecoder:
         starts, ends = breaks[:-1] + 1, breaks[1:]
         series, rows = np.full(len(starts), _DOUBTFUL, np.int32), np.zeros((len(starts), 4), int)
 
-        left, tried = np.arange(len(starts)), {}  # how many lines each layout read
-        layout = self._usual or _commonest(block, starts, ends, left, tried)
-        while layout:
-            count = len(left)
+        left, tried, self._has_scanned = np.arange(len(starts)), set(), True
+        while len(tried) < _MOST_LAYOUTS and (picked := _sample(left, is_first=not tried)):
+            layouts = Counter(layout_of(block[starts[n] : ends[n]]) for n in picked)
+            layout = next((k for k, _ in layouts.most_common() if k and k not in tried), None)
+            if layout is None:
+                break
+            tried.add(layout)
             if self._layouts.suits(layout):
                 fits, codes, values = self._layouts.read(layout, text, breaks, left)
                 left = left[: _put(left, fits, codes, values, series, rows)]
-            tried[layout] = count - len(left)
-            layout = _commonest(block, starts, ends, left, tried)
-        self._usual = max(filter(tried.get, tried), key=tried.__getitem__, default=self._usual)
 
         if not len(left):
             return starts, ends, series, rows
@@ -205,15 +205,11 @@ class LineDecoder:
             return _DOUBTFUL
 
 
-def _commonest(
-    block: bytes, starts: NDArray, ends: NDArray, left: NDArray, tried: Collection[Layout]
-) -> Layout | None:
-    """The next to try, from a sample of the lines that are left, if that is likely to pay."""
-    if len(left) < _WORTH_SCANNING or len(tried) >= _MOST_LAYOUTS:
-        return None
-    picked = left[len(left) // 6 :: len(left) // 3].tolist()
-    layouts = Counter(layout_of(block[starts[n] : ends[n]]) for n in picked)
-    return next((each for each, _ in layouts.most_common() if each and each not in tried), None)
+def _sample(left: NDArray, *, is_first: bool) -> list[int]:
+    """The lines to learn a layout from, if that is likely to pay."""
+    if len(left) >= _WORTH_SCANNING:
+        return left[len(left) // 6 :: len(left) // 3].tolist()
+    return [left.item(len(left) // 2)] if is_first else []
 
 
 @Loop

@@ -21,7 +21,7 @@ from .column_dict import Lexicon, Words
 from .line_scan import NANOSECONDS, PRICE, TOKEN, WHOLE_NUMBER, Scanner, Step
 
 _REFUSED = -1
-_MOST_FIELDS = 16
+_MOST_FIELDS, _MOST_LEXICONS = 16, 128
 _MOST_VALUES = 1 << 18  # remembered for one field; the series have the catalog's own bound
 _MEMBER = re.compile(rb'( ?"(\w{1,32})": ?)("[ !#-\[\]-~]{0,36}"|[\w.+-]{1,24})')
 _NUMBERS = {
@@ -77,9 +77,8 @@ class LayoutReader:
 
     def suits(self, layout: Layout) -> bool:
         """Not if a field of no use to us seldom repeats, and is not a whole number."""
-        kinds = ((_kind_of(name), after) for name, after in _scanner_of(layout)[1])
-        ignored = [self._lexicons.get(kind) for kind in kinds if kind[0] == "ignored"]
-        return not any(lexicon and lexicon.overflowed for lexicon in ignored)
+        ignored = (field for field in _scanner_of(layout)[1] if _kind_of(field[0]) == "ignored")
+        return not any(each and each.overflowed for each in map(self._lexicons.get, ignored))
 
     def read(
         self, layout: Layout, text: NDArray[np.uint8], stops: NDArray, first: NDArray
@@ -91,7 +90,7 @@ class LayoutReader:
         fits, rows, found = scanner.read(text, stops.take(first) + 1)
         series, refusals, names = np.empty(0), [], None
         for (name, after), keys in zip(fields, found, strict=True):
-            lexicon = self._lexicon(_kind_of(name), after)
+            lexicon = self._lexicon(name, after)
             if name == "iso time":
                 fractions = tokens.take_fractions(keys)
                 rows[:, TS] = lexicon.values(keys) + fractions  # a refusal stays far too early
@@ -110,8 +109,12 @@ class LayoutReader:
             series[refused] = _REFUSED
         return fits, series, rows
 
-    def _lexicon(self, kind: str, after: bytes) -> Lexicon:
-        if (kind, after) not in self._lexicons:
+    def _lexicon(self, name: str, after: bytes) -> Lexicon:
+        """Each field has its own, so that one that overflows costs no other layout its speed."""
+        if (name, after) not in self._lexicons:
+            if len(self._lexicons) >= _MOST_LEXICONS:
+                self._lexicons.clear()
+            kind = _kind_of(name)
             convert = {
                 "series": lambda value: self._catalog.series_code(_decode_text(value)),
                 "iso time": lambda value: parse_time(_decode_text(value)),
@@ -123,8 +126,8 @@ class LayoutReader:
             convert = _for_each(convert, after)
             if kind == "series":
                 convert = self._padded_first(convert, after)
-            self._lexicons[kind, after] = Lexicon(_WIDTHS[kind], convert, most)
-        return self._lexicons[kind, after]
+            self._lexicons[name, after] = Lexicon(_WIDTHS[kind], convert, most)
+        return self._lexicons[name, after]
 
     def _padded_first(self, convert: Callable[[Words], Any], after: bytes) -> Callable:
         """A day opens with a million new series, so the usual spelling is taken all at once."""

@@ -8,7 +8,7 @@ import pytest
 
 from fatfinger.models import wire
 from fatfinger.models.columnar.quotes import Catalog
-from fatfinger.models.decoding import lines
+from fatfinger.models.decoding import lines, uniform_lines
 from fatfinger.models.decoding.column_dict import Lexicon
 from fatfinger.models.decoding.text_words import line_breaks
 from fatfinger.models.errors import FieldError
@@ -39,6 +39,7 @@ WRITERS = {
     "sorted keys": lambda q: json.dumps(q, sort_keys=True),
     "numbers": lambda q: json.dumps(q | {"bid": float(q["bid"]), "ask": float(q["ask"])}),
     "nine decimals": lambda q: compact(q | {"bid": f"{q['bid']}{q['ts'] % 10**7:07}"}),
+    "padded prices": lambda q: compact(q | {"ask": q["ask"] + "0" * 16}),
     "whole dollars": lambda q: compact(q | {"bid": q["bid"][:-3], "ask": int(q["ask"][:-3])}),
     "iso": lambda q: compact(q | {"ts": iso(q["ts"])}),
     "iso offset": lambda q: compact(q | {"ts": iso(q["ts"]).replace("Z", "-04:00")}),
@@ -150,7 +151,8 @@ def test_a_sequence_number_must_be_json_too(ending):
 
 PRICES = """0 0.0 00 01 0.5 .5 5. 5..5 1.5.5 1e2 1E-2 -1 -0 +1 null nul nulll true 1,5
     1000000 1000000.000000001 9999999 12345678 0.12345678 0.123456789 0.1234567894 0.1234567895
-    0.12345678x 0.000000001 1.10000000000 1: 1/ 1.: 1.0/ 999999.999999999"""
+    0.12345678x 0.000000001 1.10000000000 1: 1/ 1.: 1.0/
+    999999.999999999 0.1234567890 0.123456789009"""
 
 
 @pytest.mark.parametrize("side", ["bid", "ask"])
@@ -173,13 +175,24 @@ def test_a_block_may_end_anywhere_in_its_last_line(writer):
         assert decode(decoder, cut) == by_the_full_checks(cut)
 
 
-def test_a_layout_is_kept_for_small_blocks_until_another_is_commoner(monkeypatch):
+def test_after_a_large_block_small_ones_are_read_by_their_own_layouts(monkeypatch):
     monkeypatch.setattr(lines, "_WORTH_SCANNING", 100)
     monkeypatch.setattr(lines.LineDecoder, "_read", None)
     rng, decoder = random.Random(5), lines.LineDecoder()
-    for writer, count in [("compact", 150), ("compact", 50), ("spaces", 150), ("spaces", 50)]:
+    for writer, count in [("iso", 150), ("compact", 20), ("spaces", 20), ("iso", 20)]:
         texts = [WRITERS[writer](plain(rng)).encode() for _ in range(count)]
         assert decode(decoder, texts) == by_the_full_checks(texts)
+
+
+def test_a_field_that_seldom_repeats_slows_no_other_producers_lines(monkeypatch):
+    monkeypatch.setattr(uniform_lines, "_MOST_VALUES", 10)
+    rng, decoder = random.Random(5), lines.LineDecoder()
+    for _ in range(3):
+        texts = [compact({"id": f"x{rng.random()}"} | plain(rng)).encode() for _ in range(20)]
+        assert decode(decoder, texts) == by_the_full_checks(texts)
+    monkeypatch.setattr(lines.LineDecoder, "_read", None)
+    texts = [compact({"feed": "A"} | plain(rng)).encode() for _ in range(20)]
+    assert decode(decoder, texts) == by_the_full_checks(texts)
 
 
 @pytest.mark.parametrize("share", [0, 0.01, 0.9])
