@@ -56,7 +56,7 @@ class Chaos:
         self._stack.callback(self._over.set)
         self._stack.callback(self._hurry.set)
         self._feeding = self._threads.submit(self._feed)
-        self._threads.submit(self._watch)
+        self._watching = self._threads.submit(self._watch)
         try:
             wait_until(lambda: self._check_feed() or self._now, "the feed to start")
         except BaseException:
@@ -145,11 +145,15 @@ class Chaos:
         self._hurry.set()
         self._expected = self._feeding.result()
         deadline = time.monotonic() + 120
-        while self._compare()["lost or wrong"] and time.monotonic() < deadline:
+        while self._lacks_output() and time.monotonic() < deadline:
             time.sleep(1)
         self._all_started()
         assert [worker.stop() for worker in self.workers] == [0] * len(self.workers)
         return self._compare()
+
+    def _lacks_output(self):
+        found = self._compare()
+        return found["lost or wrong"] or found["alerts lost"]
 
     def _compare(self):
         sent, alerts, rejected = (
@@ -179,7 +183,7 @@ class Chaos:
             if self._over.wait(rng.uniform(0, 1)):
                 return
             topic = self.kafka.topic(rng.choice(["state", "quotes", "verdicts"]))
-            leader = self.broker.admin.partitions(topic)[rng.randrange(PARTITIONS)].leader
+            leader = self.broker.leader_of(topic, rng.randrange(PARTITIONS))
             broker, began = self.broker.brokers[leader - 1], time.monotonic()
             broker.stop()
             broker.launch()
@@ -220,8 +224,9 @@ class Chaos:
             assert worker.process.poll() is None, f"a worker ended: {worker.log()[-6000:]}"
 
     def _check_feed(self):
-        if self._feeding.done():
-            self._feeding.result()
+        for thread in (self._feeding, self._watching):
+            if thread.done():
+                thread.result()
 
     def _recovered(self, fault, began):
         self._judged_everywhere()

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import random
 import shutil
 import signal
 import socket
@@ -12,6 +13,8 @@ import time
 import urllib.error
 import urllib.request
 import uuid
+from contextlib import suppress
+from itertools import cycle, islice
 from pathlib import Path
 
 import pytest
@@ -23,10 +26,24 @@ from support.command import FATFINGER
 LOCAL_KAFKA = Path(__file__).parents[2] / "deploy" / "local-kafka"
 
 
+def _own_ports():
+    """A port lies unbound while its server starts or is down. So these are below those that the
+    system hands out, and each test process has its own, none of which it gives twice running."""
+    processes = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+    own = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    ports = range(12_000 + own, 32_000, processes)
+    return islice(cycle(ports), random.SystemRandom().randrange(len(ports)), None)
+
+
+_PORTS = _own_ports()
+
+
 def free_port():
-    with socket.socket() as held:
-        held.bind(("127.0.0.1", 0))
-        return held.getsockname()[1]
+    for port in islice(_PORTS, 1000):
+        with socket.socket() as held, suppress(OSError):
+            held.bind(("127.0.0.1", port))
+            return port
+    raise OSError("no port is free")
 
 
 def unique_prefix():

@@ -24,7 +24,7 @@ class Secured:
     where a user signs in, and has only the rights that were given."""
 
     def __init__(self, folder, count, *properties, env=None):
-        ports = _distinct_ports(3 * count)
+        ports = [free_port() for _ in range(3 * count)]
         plain, sasl, controllers = ports[::3], ports[1::3], ports[2::3]
         voters = ",".join(f"{n}@127.0.0.1:{port}" for n, port in enumerate(controllers, 1))
         self.brokers = [
@@ -94,6 +94,12 @@ class Secured:
 
         wait_until(in_sync, "every replica to catch up", timeout=300, every=0.25)
 
+    def leader_of(self, topic, partition):
+        """A broker that has stalled leaves its partitions with none for a moment."""
+        return wait_until(
+            lambda: max(self.admin.partitions(topic)[partition].leader, 0), "a leader"
+        )
+
     def settings(self, user, prefix):
         return KafkaSettings(broker=self.guarded, prefix=prefix, **_login(user))
 
@@ -112,10 +118,3 @@ async def _acls_known(broker, names):
         every = DescribeAclsRequest(_ANY, None, _ANY, None, None, _ANY, _ANY)
         answer = await connection.send(every)
     return sum(len(acls) for _, name, _, acls in answer.resources if name in names)
-
-
-def _distinct_ports(count):
-    ports = set()
-    while len(ports) < count:
-        ports.add(free_port())
-    return [*ports]

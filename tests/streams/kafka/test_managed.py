@@ -154,7 +154,7 @@ def issuer():
             user, password = base64.b64decode(self.headers["Authorization"][6:]).decode().split(":")
             good = password == PASSWORD and form == b"grant_type=client_credentials&scope=kafka"
             server.issued += good
-            answer = {"access_token": token_for(user, 4), "expires_in": 4}
+            answer = {"access_token": token_for(user, 8), "expires_in": 8}
             self.send_response(200 if good else 401)
             self.end_headers()
             self.wfile.write(json.dumps(answer if good else {"error": "invalid_client"}).encode())
