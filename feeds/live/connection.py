@@ -82,6 +82,7 @@ class Connection:
 async def dial(
     address: str, tls: ssl.SSLContext | None = None, buffer: int = _BUFFER
 ) -> AsyncIterator[Connection]:
+    """Under TLS, keep the usual buffer: asyncio drops what one cannot hold when the peer closes."""
     (host, port), loop = split_address("", address), asyncio.get_running_loop()
     with _as_dropped(f"cannot connect to {address}: "):
         async with asyncio.timeout(CONNECT_SECONDS):
