@@ -47,7 +47,7 @@ def replayed_beside_p(sizes: Sizes, file: Tape) -> tuple[float, float]:
 
 
 def json_lines(sizes: Sizes) -> Iterator[Figure]:
-    file = tape(sizes.line(70), "rich.jsonl")
+    warm(file := tape(sizes.line(70), "rich.jsonl"))
     commands = _replay(file), _replay(file, released(), turn=2), parsing(sizes, file.path)
     rounds = [
         (_read(file, own).events, _read(file, old, released()).events, printed(loop))
