@@ -23,8 +23,8 @@ lint: .venv/dev-installed
 	$(BIN)/pyright
 	$(BIN)/lint-imports
 
-# ROWS picks some: make bench ROWS='replay burst'
-bench: install
+# ROWS picks some: make bench ROWS='replay burst'. The first release needs QuantLib, a `dev` extra.
+bench: .venv/dev-installed
 	@$(BIN)/python -m benchmarks.throughput $(ROWS)
 
 install: .venv/installed
