@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from .baselines import RELEASE, parsing, printed, released, screening
 from .market import Line
+from .page_cache import in_memory
 from .processes import FATFINGER, Command, Failed, Finished, in_turns
 from .table import Figure, Sizes, ratios
 from .tapes import Tape, tape
@@ -26,18 +27,13 @@ class Replayed(NamedTuple):
 
 def dbn(sizes: Sizes) -> Iterator[Figure]:
     file = tape(sizes.line(600), "dbn")
-    warm(file)
-    rounds = [in_turns(_replay(file), parsing(sizes)) for _ in sizes.rounds]
+    with in_memory(file.path):
+        rounds = [in_turns(_replay(file), parsing(sizes)) for _ in sizes.rounds]
     ours, parsed = [_read(file, own) for own, _ in rounds], [printed(loop) for _, loop in rounds]
     yield Figure("P, orjson.loads alone", parsed, "lines/s")
     yield Figure("replay, DBN cmbp-1", rates := [each.events for each in ours], "events/s")
     yield Figure("  to P", ratios(rates, parsed), "times", at_least=4)
     yield Figure("  peak memory", [each.megabytes for each in ours], "MB")
-
-
-def warm(file: Tape) -> None:
-    """So that no round reads it from the disk, which halves the rate."""
-    _replayed(file)
 
 
 def replayed_beside_p(sizes: Sizes, file: Tape) -> tuple[float, float]:
@@ -47,12 +43,13 @@ def replayed_beside_p(sizes: Sizes, file: Tape) -> tuple[float, float]:
 
 
 def json_lines(sizes: Sizes) -> Iterator[Figure]:
-    warm(file := tape(sizes.line(70), "rich.jsonl"))
+    file = tape(sizes.line(70), "rich.jsonl")
     commands = _replay(file), _replay(file, released(), turn=2), parsing(sizes, file.path)
-    rounds = [
-        (_read(file, own).events, _read(file, old, released()).events, printed(loop))
-        for own, old, loop in (in_turns(*commands) for _ in sizes.rounds)
-    ]
+    with in_memory(file.path):
+        rounds = [
+            (_read(file, own).events, _read(file, old, released()).events, printed(loop))
+            for own, old, loop in (in_turns(*commands) for _ in sizes.rounds)
+        ]
     ours, before, parsed = zip(*rounds, strict=True)
     yield Figure("replay, JSON with sizes, venues and a sequence", ours, "events/s")
     yield Figure("  to a parse loop on those lines", ratios(ours, parsed), "times", at_least=0.5)
@@ -65,7 +62,8 @@ def trades(sizes: Sizes) -> Iterator[Figure]:
     for form, screened in (("cboe.csv",) * 2, ("tcbbo.csv",) * 2, ("dbn", "tcbbo.csv")):
         file, text = tape(session, form), tape(session, screened).path
         commands = _replay(file, turn=1), screening(text, screened)
-        rounds = [in_turns(*commands) for _ in sizes.rounds[:2]]
+        with in_memory(file.path, text):
+            rounds = [in_turns(*commands) for _ in sizes.rounds[:2]]
         ours, theirs = [_read(file, own) for own, _ in rounds], [printed(t) for _, t in rounds]
         seconds, idle = [each.seconds for each in ours], _start_up("")[0].megabytes
         kept = [(each.megabytes - idle) * 1e6 / session.trades for each in ours]

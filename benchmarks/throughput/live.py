@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from . import files
+from .page_cache import in_memory
 from .processes import FATFINGER, Failed, free_port, running, totals
 from .table import Figure, Sizes, ratios
 from .tapes import Tape, tape
@@ -17,8 +18,8 @@ from .turns import taking_turns
 
 def watch(sizes: Sizes) -> Iterator[Figure]:
     file = tape(sizes.line(600), "dbn")
-    files.warm(file)
-    rounds = [(*files.replayed_beside_p(sizes, file), *_watched(file)) for _ in sizes.rounds]
+    with in_memory(file.path):
+        rounds = [(*files.replayed_beside_p(sizes, file), *_watched(file)) for _ in sizes.rounds]
     replayed, replay_p, watched, watch_p = zip(*rounds, strict=True)
     to_replay = ratios(ratios(watched, watch_p), ratios(replayed, replay_p))
     yield Figure("replay, the same DBN", replayed, "events/s")

@@ -87,7 +87,9 @@ class _Run:
             return None
         self._process.returncode = status
         if status:
-            raise Failed(f"{' '.join(map(str, self._words))} failed:\n{_tail(self._log).decode()}")
+            code = os.waitstatus_to_exitcode(status)
+            end = "failed" if code > 0 else f"was ended by {signal.Signals(-code).name}"
+            raise Failed(f"{' '.join(map(str, self._words))} {end}:\n{_tail(self._log).decode()}")
         last_line = _tail(self._output).rstrip().rpartition(b"\n")[2]
         self._output.truncate(0)
         return Finished(self._seconds, usage.ru_maxrss * 1024 / 1e6, last_line)

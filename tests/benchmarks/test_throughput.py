@@ -2,6 +2,7 @@
 
 import mmap
 import os
+import re
 import struct
 import subprocess
 import sys
@@ -141,3 +142,23 @@ def test_a_reserve_gives_its_pages_back_as_they_are_asked_for():
         reserve.give(10**9)
         reserve.give(1)
         assert full - megabytes() == pytest.approx(100, abs=5)
+
+
+def test_a_tape_is_held_in_memory_and_then_let_go(tmp_path):
+    from benchmarks.throughput.page_cache import in_memory
+    from benchmarks.throughput.processes import Failed
+
+    (path := tmp_path / "tape").write_bytes(bytes(1 << 20))
+    with in_memory(path) as holder:
+        mapping = Path(f"/proc/{holder.pid}/smaps").read_text().partition(str(path))[2]
+        assert re.findall(r"Rss: +(\d+) kB", mapping)[0] == "1024"
+    assert holder.returncode == 0
+    with pytest.raises(Failed, match=r"could not hold .*missing"), in_memory(tmp_path / "missing"):
+        pass
+
+
+def test_a_contender_that_a_signal_ends_is_reported_with_its_name():
+    from benchmarks.throughput.processes import Failed, run
+
+    with pytest.raises(Failed, match="was ended by SIGTERM"):
+        run([sys.executable, "-c", "import signal; signal.raise_signal(signal.SIGTERM)"])
