@@ -10,7 +10,7 @@ from typing import NamedTuple
 from .baselines import RELEASE, parsing, printed, released, screening
 from .market import Line
 from .page_cache import in_memory
-from .processes import FATFINGER, Command, Failed, Finished, in_turns
+from .processes import FATFINGER, Command, Failed, Finished, in_turns, there_and_back
 from .table import Figure, Sizes, ratios
 from .tapes import Tape, tape
 from .trade_files import Session
@@ -63,7 +63,7 @@ def trades(sizes: Sizes) -> Iterator[Figure]:
         file, text = tape(session, form), tape(session, screened).path
         commands = _replay(file, turn=1), screening(text, screened)
         with in_memory(file.path, text):
-            rounds = [in_turns(*commands) for _ in sizes.rounds[:2]]
+            rounds = there_and_back(min(2, sizes.runs), *commands)
         ours, theirs = [_read(file, own) for own, _ in rounds], [printed(t) for _, t in rounds]
         seconds, idle = [each.seconds for each in ours], _start_up("")[0].megabytes
         kept = [(each.megabytes - idle) * 1e6 / session.trades for each in ours]
@@ -81,7 +81,7 @@ def burst(sizes: Sizes) -> Iterator[Figure]:
         commands = _replay(file), _replay(file, released(), turn=1)
         rounds = [
             (_read(file, own).alerts, _read(file, old, released()).alerts)
-            for own, old in (in_turns(*commands) for _ in sizes.rounds)
+            for own, old in there_and_back(sizes.runs, *commands)
         ]
         ours, before = zip(*rounds, strict=True)
         yield Figure(f"replay, {label}", ours, "alerts/s")

@@ -69,6 +69,16 @@ def in_turns(*commands: Command) -> list[list[Finished]]:
     raise Failed("there is nothing to run")
 
 
+def there_and_back(rounds: int, *commands: Command) -> list[list[list[Finished]]]:
+    """Rounds of two passes `in_turns`, in an order that no drift in the machine's speed favours."""
+    there = [in_turns(*commands) for _ in range(rounds)]
+    back = [in_turns(*commands) for _ in range(rounds)]
+    return [
+        [first + second for first, second in zip(*passes, strict=True)]
+        for passes in zip(there, reversed(back), strict=True)
+    ]
+
+
 class _Run:
     def __init__(self, command: Command) -> None:
         self._words, self._seconds = command.words, 0.0

@@ -162,3 +162,11 @@ def test_a_contender_that_a_signal_ends_is_reported_with_its_name():
 
     with pytest.raises(Failed, match="was ended by SIGTERM"):
         run([sys.executable, "-c", "import signal; signal.raise_signal(signal.SIGTERM)"])
+
+
+def test_a_round_of_two_passes_has_one_early_and_one_late(tmp_path):
+    from benchmarks.throughput.processes import Command, there_and_back
+
+    count = Command(["sh", "-c", 'echo >> "$0"; wc -l < "$0"', tmp_path / "passes"])
+    rounds = there_and_back(3, count)
+    assert [[int(run.last_line) for run in runs] for (runs,) in rounds] == [[1, 6], [2, 5], [3, 4]]
