@@ -6,14 +6,15 @@ import socket
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 from aiokafka import AIOKafkaProducer
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from ..forms import ArrowQuotes, JsonQuotes, PackedQuotes, trade_lines
 from ..market import Market, Tick, Trades
@@ -31,6 +32,7 @@ _JAVA += " -XX:G1HeapRegionSize=16M -Xmn2600m -XX:MaxTenuringThreshold=1"
 _JAVA += " -XX:+UseTransparentHugePages"
 _PROPERTIES = (
     "log.segment.delete.delay.ms=0",  # or one round's files would be deleted in the next
+    "log.retention.check.interval.ms=2000",  # so that `keep_only` acts within a feed
     # The system's own sizes. With the default of 100 kB, one record takes several reads.
     "socket.receive.buffer.bytes=-1",
     "socket.send.buffer.bytes=-1",
@@ -56,11 +58,19 @@ def local_kafka(log_in: str | None = None) -> Iterator[str]:
         yield f"127.0.0.1:{port}"
 
 
-async def make_topics(broker: str, names: list[str], deleting: str | None = None) -> None:
-    """Each with one partition. First deletes all under the prefix `deleting` but its inputs."""
+@asynccontextmanager
+async def _admin(broker: str) -> AsyncIterator[AIOKafkaAdminClient]:
     admin = AIOKafkaAdminClient(bootstrap_servers=broker)
     await admin.start()
     try:
+        yield admin
+    finally:
+        await admin.close()
+
+
+async def make_topics(broker: str, names: list[str], deleting: str | None = None) -> None:
+    """Each with one partition. First deletes all under the prefix `deleting` but its inputs."""
+    async with _admin(broker) as admin:
         kept = {f"{deleting}.{name}" for name in (*INPUTS, ALL)}
         while old := [
             name
@@ -72,8 +82,12 @@ async def make_topics(broker: str, names: list[str], deleting: str | None = None
         await admin.create_topics([NewTopic(name, 1, 1) for name in names])
         while not {*names} <= {*await admin.list_topics()}:
             await asyncio.sleep(0.1)
-    finally:
-        await admin.close()
+
+
+async def keep_only(broker: str, topic: str, seconds: int) -> None:
+    limit = ConfigResource(ConfigResourceType.TOPIC, topic, {"retention.ms": str(1000 * seconds)})
+    async with _admin(broker) as admin:
+        await admin.alter_configs([limit])
 
 
 def by_underlying(lines: bytes, batched: bool) -> list[Record]:
@@ -139,11 +153,7 @@ async def load(broker: str, prefix: str, market: Market, shape: str) -> dict[str
 
 
 async def delete_topics(broker: str, prefix: str) -> None:
-    admin = AIOKafkaAdminClient(bootstrap_servers=broker)
-    await admin.start()
-    try:
+    async with _admin(broker) as admin:
         await admin.delete_topics(
             [t for t in await admin.list_topics() if t.startswith(f"{prefix}.")]
         )
-    finally:
-        await admin.close()

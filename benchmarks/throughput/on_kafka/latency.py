@@ -32,10 +32,10 @@ _LOG_BYTES = {"Arrow": 45, "JSON": 110}  # for each quote
 class Load(NamedTuple):
     form: str
     share: float  # of P
-    feeds: int  # in a round. Nearer to filling a core, the delay moves more with the machine.
+    feeds: int  # in a round
 
 
-JSON, ARROW = _LOADS = Load("JSON", 0.2, 3), Load("Arrow", 1, 5)
+JSON, ARROW = _LOADS = Load("JSON", 0.2, 5), Load("Arrow", 1, 5)
 
 Round = list[Paced]
 
@@ -44,7 +44,7 @@ def latency(sizes: Sizes, log_in: str | None, loads: Sequence[Load] = _LOADS) ->
     """It has a broker of its own, since P sets the size of the log."""
     seconds, first = _scaled(sizes, _SECONDS, 4), parse_rate(sizes, _PARSE_SECONDS)
     bytes_at_p = max(load.share * _LOG_BYTES[load.form] for load in loads)
-    size = first * sizes.scale * bytes_at_p * (seconds + _LIMIT)
+    size = first * sizes.scale * bytes_at_p * seconds
     thin = Line(_scaled(sizes, _QUIET_SECONDS, 4), 1000, 1000, 1000 / _ALERTS, 1)
     quiet: list[Round] = [[] for _ in sizes.rounds]
     loaded: dict[Load, list[Round]] = defaultdict(lambda: [[] for _ in sizes.rounds])
@@ -110,7 +110,8 @@ def _figures(rounds: list[Round], usual: list[float]) -> Iterator[Figure]:
     ]
     yield Figure("    in single feeds", alone, "times")
     yield Figure("    in the middle one", [median(alone)], "times", at_most=5)
-    yield Figure("  peak memory", [run.megabytes for run in runs], "MB")
+    yield Figure("  peak memory", [run.megabytes[0] for run in runs], "MB")
+    yield Figure("    of the restarted worker", [run.megabytes[1] for run in runs], "MB")
     back = [mean(run.caught_up for run in own) for own in rounds]
     yield Figure("  kill -9 until caught up", back, "s", at_most=_LIMIT)
     yield Figure("    in single feeds", each := [run.caught_up for run in runs], "s")

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _IN_MEMORY = "/dev/shm"
-_MOST = 0.7  # of the machine's memory; the broker and the daemon need the rest
+_MOST = 0.6  # of the machine's memory; the broker and the daemon need the rest
 
 
 def log_folder(size: float) -> str:

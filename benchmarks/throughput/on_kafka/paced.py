@@ -23,7 +23,7 @@ from ..market import TICK
 from ..processes import Failed, free_port, running
 from . import contenders
 from .backlog import decode_seen, reader
-from .broker import INPUTS, delete_topics, make_topics
+from .broker import INPUTS, delete_topics, keep_only, make_topics
 from .feed import Feed
 from .log_memory import Reserve, reserved
 from .sender import sending
@@ -31,6 +31,7 @@ from .sender import sending
 _TICK = TICK / SECOND
 _CAUGHT_UP = 1.0  # an alert's delay, in seconds
 _PATIENCE = 120
+_KEPT = 82  # seconds of quotes: a restart goes back 60 from a checkpoint that is up to 10 old
 _CYCLE = 2  # seconds from one burst to the next
 
 _Sent = tuple[str, int]  # a trade's id, and a revision
@@ -40,7 +41,7 @@ class Paced(NamedTuple):
     rate: int  # quotes a second
     delays: list[float]  # in seconds, in the order of the trades, up to any kill
     lateness: list[float]  # of each tick's records: from being due until the broker had them
-    megabytes: float
+    megabytes: list[float]  # the peak of each worker: before any kill, and after
     caught_up: float  # seconds after the kill
     wrong: int  # verdicts and alerts that are missing or came twice
 
@@ -73,7 +74,8 @@ class _Run:
         self.lateness: list[float] = []
         self.delays: dict[str, float] = {}
         self.alerts: Counter[_Sent] = Counter()
-        self.began = self.megabytes = 0.0
+        self.megabytes: list[float] = []
+        self.began = 0.0
         self.caught_up = math.inf
         gc.unfreeze()
         gc.collect()  # the last feed
@@ -85,31 +87,40 @@ class _Run:
             await asyncio.sleep(0.1)
         async with asyncio.TaskGroup() as tasks:
             watching = tasks.create_task(self._watch())
-            await self._feed(daemon, start)
-            while len(self.delays) < len(self.due):
+            daemon = await self._feed(daemon, start)
+            while len(self.delays) < len(self.due) and daemon.poll() is None:
                 await asyncio.sleep(0.1)
+            ended = daemon.poll() is not None
+            self.megabytes += [] if ended else [_peak_megabytes(daemon.pid)]
             verdicts = await self._verdicts()
             watching.cancel()
+        if ended:
+            raise Failed(f"the daemon ended, with status {daemon.returncode}; -9 may be for memory")
         wrong = _differences(verdicts, self.sent) + _differences(self.alerts, list(self.due))
         before = [self.delays[name] for name, due in self.due.items() if due < self.kill_at]
         caught_up = self.caught_up - self.kill_at - _CAUGHT_UP
         return Paced(self.feed.line.rate, before, self.lateness, self.megabytes, caught_up, wrong)
 
-    async def _feed(self, daemon: subprocess.Popen, start: Callable[[], subprocess.Popen]) -> None:
+    async def _feed(
+        self, daemon: subprocess.Popen, start: Callable[[], subprocess.Popen]
+    ) -> subprocess.Popen:
+        """Returns the daemon that is running at the end."""
         ends: list[int] = []  # of each tick, in requests
         async with sending(self.broker) as client:
             self.began = time.perf_counter() + 0.5
             for n, due in enumerate(self.feed):
                 self.reserve.give(due.log_bytes)
                 await asyncio.sleep(self.began + n * _TICK - time.perf_counter())
+                if self.caught_up < math.inf or daemon.poll() is not None:
+                    break
                 # A little later, so that the kill itself is not among the delays.
                 if n * _TICK >= self.kill_at + _CAUGHT_UP and not self.megabytes:
-                    self.megabytes = _peak_megabytes(daemon.pid)
+                    self.megabytes.append(_peak_megabytes(daemon.pid))
                     daemon.kill()
                     daemon.wait()
-                    start()
-                if self.caught_up < math.inf:
-                    break
+                    daemon = start()
+                    # Or a fast machine's log would outgrow its memory.
+                    await keep_only(self.broker, f"{self.prefix}.quotes", _KEPT)
                 self.sent += due.ids
                 self.due |= dict.fromkeys(due.errors, n * _TICK)
                 await client.send(f"{self.prefix}.quotes", due.quotes)
@@ -117,6 +128,7 @@ class _Run:
                 ends += [count] * (n * _TICK < self.kill_at)
         taken = (client.taken[count - 1] - self.began for count in ends)
         self.lateness = [at - n * _TICK for n, at in enumerate(taken)]
+        return daemon
 
     async def _watch(self) -> None:
         async with reader(self.broker, 500) as consumer:  # the broker answers as soon as it can
