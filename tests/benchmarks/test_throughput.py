@@ -19,11 +19,6 @@ from fatfinger.models.decoding.lines import LineDecoder
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.fixture(autouse=True)
-def importable(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT)
-
-
 @pytest.fixture
 def tape(tmp_path):
     from benchmarks.throughput import tapes
