@@ -87,6 +87,10 @@ def venue(value: str) -> str | None:
     return optional_name(value.upper())
 
 
+def required_venue(value: str) -> str:
+    return name(value.upper())
+
+
 def price(value: Decimal) -> Decimal:
     amount = parse_price(value)
     if not amount:

@@ -1,30 +1,23 @@
-"""The input events. Building one checks it, so an event that exists is a possible one."""
+"""Simple and complex trades, their parts, and the events that undo or amend one."""
 
 from decimal import Decimal
 from typing import Literal
 
-from msgspec import Struct
-
-from . import checks
-from .checks import settle
-from .errors import FieldError, quoted
-from .money import parse_price
-from .symbols import ROOTS, parse_symbol
-from .times import MINUTE, SECOND, Time
+from .. import checks
+from ..checks import settle
+from ..errors import FieldError
+from ..money import parse_price
+from ..times import MINUTE, SECOND, Time
+from .base import Part, Timed
 
 MAX_LEGS = 16
 MAX_PIECES = 256  # a leg may be filled in several
-MAX_DECLARED_SERIES = 25
 
 Side = Literal["buy", "sell"]
 # "unknown": the source has no condition codes, or gave one that is not in our table.
 Condition = Literal["regular", "late", "leg", "unknown"]
 # How finely `ts` is known. A coarse trade was made at some instant of that second or minute.
 Precision = Literal["exact", "second", "minute"]
-
-
-class Part(Struct, frozen=True, omit_defaults=True, gc=False):
-    pass
 
 
 class Party(Part, frozen=True):
@@ -77,36 +70,6 @@ class Stock(Part, frozen=True):
 
     def __post_init__(self) -> None:
         settle(self, shares=checks.size, price=checks.price)
-
-
-class Timed(Part, frozen=True):
-    ts: Time
-
-    def __post_init__(self) -> None:
-        if type(self.ts) is not Time:
-            settle(self, ts=checks.time)
-        self._check()
-
-    def _check(self) -> None:
-        pass
-
-
-class Quote(Timed, tag="quote", frozen=True):
-    series: str
-    bid: Decimal | None = None
-    ask: Decimal | None = None
-    venue: str | None = None  # None is the NBBO itself
-    bid_party: str | None = None
-    ask_party: str | None = None
-    bid_venue: str | None = None
-    ask_venue: str | None = None
-    sampled: bool = False  # a snapshot or bar: quotes in between are missing
-
-    def _check(self) -> None:
-        settle(self, series=checks.series, bid=checks.side, ask=checks.side, venue=checks.venue)
-        settle(self, bid_party=checks.optional_name, ask_party=checks.optional_name)
-        settle(self, bid_venue=checks.venue, ask_venue=checks.venue)
-        checks.not_expired(self.series, self.ts)
 
 
 class Trade(Timed, tag="trade", frozen=True):
@@ -200,132 +163,6 @@ class Correction(Timed, tag="correction", frozen=True):
             raise FieldError("price", "a correction needs a price, a size or both")
 
 
-class QuoteGap(Timed, tag="quote_gap", frozen=True):
-    """Option quotes from `start` to `end` may be missing."""
-
-    start: Time
-    end: Time
-    underlying: str | None = None  # None is every class
-
-    def _check(self) -> None:
-        settle(self, start=checks.time, end=checks.time, underlying=parse_symbol)
-        settle(self, underlying=lambda symbol: ROOTS.get(symbol, symbol))
-        checks.in_order(self.start, self.end)
-
-
-class OptionStatus(Timed, tag="option_status", frozen=True):
-    state: Literal["open", "halt"]
-    series: str | None = None
-    underlying: str | None = None
-    venue: str | None = None
-
-    def _check(self) -> None:
-        settle(self, series=checks.series, underlying=parse_symbol, venue=checks.venue)
-        if self.series is None and self.underlying is None:
-            raise FieldError("series", "an option_status needs a series or an underlying")
-
-
-class UnderlyingStatus(Timed, tag="underlying_status", frozen=True):
-    symbol: str
-    state: Literal["halt", "limit", "straddle", "normal"]
-    treasury: bool = False
-
-    def _check(self) -> None:
-        settle(self, symbol=parse_symbol)
-
-
-class UnderlyingQuote(Timed, tag="underlying_quote", frozen=True):
-    symbol: str
-    bid: Decimal | None = None
-    ask: Decimal | None = None
-
-    def _check(self) -> None:
-        settle(self, symbol=parse_symbol, bid=checks.side, ask=checks.side)
-
-
-class UnderlyingTrade(Timed, tag="underlying_trade", frozen=True):
-    symbol: str
-    price: Decimal
-    size: int
-
-    def _check(self) -> None:
-        settle(self, symbol=parse_symbol, price=checks.price, size=checks.size)
-
-
-class UnderlyingBust(Timed, tag="underlying_bust", frozen=True):
-    """Notice, at `ts`, that the underlying's prints from `start` to `end` are nullified."""
-
-    symbol: str
-    start: Time
-    end: Time
-
-    def _check(self) -> None:
-        settle(self, symbol=parse_symbol, start=checks.time, end=checks.time)
-        checks.in_order(self.start, self.end)
-        if self.start > self.ts:
-            raise FieldError("start", "is after the notice itself")
-
-
-class Index(Timed, tag="index", frozen=True):
-    symbol: str
-    weights: dict[str, Decimal]
-    alpha: bool = False  # an Alpha index, which a halt in either component halts
-
-    def _check(self) -> None:
-        settle(self, symbol=parse_symbol, weights=_weights)
-
-
-class SelfHelp(Timed, tag="self_help", frozen=True):
-    venue: str
-    active: bool
-
-    def _check(self) -> None:
-        settle(self, venue=_required_venue)
-
-
-class TheoreticalPrice(Timed, tag="theoretical_price", frozen=True):
-    """An Official's price for the trade `id`: one `price`, or a `bid` and an `ask`."""
-
-    id: str
-    price: Decimal | None = None
-    series: str | None = None
-    bid: Decimal | None = None
-    ask: Decimal | None = None
-
-    def _check(self) -> None:
-        settle(self, id=checks.name, price=parse_price, series=checks.series)
-        settle(self, bid=parse_price, ask=checks.price)
-        if self.price is not None:
-            if self.bid is not None or self.ask is not None:
-                raise FieldError("price", "cannot be given together with a bid or an ask")
-        elif self.bid is None and self.ask is None:
-            raise FieldError("price", "is missing")
-        elif self.bid is None or self.ask is None:
-            missing = "bid" if self.bid is None else "ask"
-            raise FieldError(missing, "is missing; give both sides, with a bid of 0 for none")
-        elif self.bid > self.ask:
-            raise FieldError("bid", "is above the ask")
-
-
-class QuoteDeclaration(Timed, tag="quote_declaration", frozen=True):
-    """A party identifies its own quotes on other exchanges."""
-
-    party: str
-    series: tuple[str, ...]
-    venues: tuple[str, ...] = ()  # where it set the best quote, if the feed does not name it
-    start: Time | None = None
-    end: Time | None = None
-
-    def _check(self) -> None:
-        settle(self, party=checks.name, start=checks.time, end=checks.time)
-        settle(self, series=lambda given: tuple(sorted(set(map(checks.series, given)))))
-        settle(self, venues=lambda given: tuple(map(_required_venue, given)))
-        checks.in_order(self.start, self.end)
-        if not 1 <= len(self.series) <= MAX_DECLARED_SERIES:
-            reason = f"{len(self.series)} given; the rule allows 1 to {MAX_DECLARED_SERIES}"
-            raise FieldError("series", reason)
-
-
 class StockLeg(Timed, tag="stock_leg", frozen=True):
     """The stock leg of the stock-option trade `id` failed."""
 
@@ -336,47 +173,7 @@ class StockLeg(Timed, tag="stock_leg", frozen=True):
         settle(self, id=checks.name)
 
 
-class PeerReport(Timed, tag="peer_report", frozen=True):
-    venue: str
-    start: Time
-    end: Time
-    penalty: Decimal
-    contracts: int
-    notional: Decimal
-    transactions: int
-
-    def _check(self) -> None:
-        settle(self, venue=_required_venue, start=checks.time, end=checks.time)
-        settle(self, penalty=checks.total, contracts=checks.total)
-        settle(self, notional=checks.total, transactions=checks.total)
-        checks.in_order(self.start, self.end)
-
-
-class Clock(Timed, tag="clock", frozen=True):
-    """Event time has reached `ts`, so what waits on a quiet partition can be settled."""
-
-
 Execution = Trade | ComplexTrade
-Event = (
-    Quote
-    | Trade
-    | ComplexTrade
-    | Cancel
-    | Correction
-    | QuoteGap
-    | OptionStatus
-    | UnderlyingStatus
-    | UnderlyingQuote
-    | UnderlyingTrade
-    | UnderlyingBust
-    | Index
-    | SelfHelp
-    | TheoreticalPrice
-    | QuoteDeclaration
-    | StockLeg
-    | PeerReport
-    | Clock
-)
 
 
 def span_of(trade: Execution, ts: int | None = None) -> tuple[int, int]:
@@ -402,14 +199,3 @@ def _check_execution(trade: Execution) -> None:
 def _no_credit_limit(field: str, party: Party | None) -> None:
     if party and party.limit is not None and party.limit < 0:
         raise FieldError(f"{field}.limit", "only a net limit can be negative")
-
-
-def _required_venue(value: str) -> str:
-    return checks.name(value.upper())
-
-
-def _weights(weights: dict[str, Decimal]) -> dict[str, Decimal]:
-    for component, weight in weights.items():
-        if not weight.is_finite() or not 0 <= weight <= 1:
-            raise ValueError(f"{quoted(component)} has {quoted(weight)}, not a fraction of 1")
-    return {parse_symbol(component): weight for component, weight in weights.items()}
