@@ -14,8 +14,9 @@ demo: install
 compile: .venv/dev-installed
 	$(BIN)/fatfinger compile
 
+# Without --confcutdir pytest imports the checkout by its folder's name, and fails on a hyphen.
 test: compile
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --confcutdir tests --numprocesses 2 --dist worksteal
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
